@@ -1,0 +1,81 @@
+// Package limiter defines what is counted: limits, the keys of their buckets,
+// and requests that charge several buckets at once. It knows nothing of
+// policies or wire protocols.
+//
+// Packages memstore and redisstore implement [Store].
+package limiter
+
+import (
+	"context"
+	"time"
+)
+
+// A Store keeps buckets. It is safe for concurrent use.
+type Store interface {
+	// Decide judges the request, fills in the Result of each of its hits and
+	// reports whether it may pass. All of its buckets are charged or none, apart
+	// from those whose [Charging] says otherwise. A refusal is not an error.
+	//
+	// Decide does not keep req.Hits after it returns.
+	Decide(ctx context.Context, req Request) (allowed bool, err error)
+}
+
+// A Request is a set of hits that pass or fail together. Their keys must differ.
+type Request struct {
+	Hits []Hit
+	Mode Mode
+}
+
+// Mode says what a request may spend.
+type Mode uint8
+
+const (
+	// Spend charges the request if every limit lets it pass.
+	Spend Mode = iota
+	// DryRun answers as Spend would, and changes nothing. Results describe the
+	// buckets as they stand.
+	DryRun
+	// Vetoed judges a request that something else has refused already. It never
+	// passes, and spends only what a refused request does.
+	Vetoed
+)
+
+// A Hit is one request's claim on one bucket.
+type Hit struct {
+	Key   Key
+	Limit *Limit
+	// Cost is what the hit spends. Zero spends nothing and passes while anything
+	// is left. A negative cost is a refund: it is never the cause of a refusal,
+	// and never fills a bucket past full.
+	Cost int64
+	// Receipt, on a refund, names the charge to undo, so that a window that has
+	// ended since is not credited to its successor. Zero refunds the present one.
+	Receipt Receipt
+
+	// Result is filled in by the store.
+	Result Result
+}
+
+// A Receipt identifies the window that a charge was counted in.
+type Receipt int64
+
+// A Result is one bucket's answer, and its state after the decision.
+type Result struct {
+	// Refused is whether this limit alone would refuse the request. A shadow
+	// limit sets it too, but the request passes.
+	Refused bool
+	// Used is how much of the bucket is spent. It can exceed the capacity.
+	Used int64
+	// Remaining is the largest cost that would pass now.
+	Remaining int64
+	// ResetAfter is the time until the bucket is full again or its window ends.
+	ResetAfter time.Duration
+	// RetryAfter is zero unless Refused. Then it is the time until the same cost
+	// would pass, or, for a cost that the bucket can never hold, at least a period.
+	RetryAfter time.Duration
+	// Receipt lets a later refund undo this charge.
+	Receipt Receipt
+}
+
+// Never is the ResetAfter and RetryAfter of a bucket that does not renew.
+const Never = MaxCount * time.Microsecond

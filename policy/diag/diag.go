@@ -1,0 +1,99 @@
+// Package diag collects the mistakes found in policy files, each with its place.
+package diag
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// A Position is a place in a file. Lines and columns start at 1; zero means that
+// the problem concerns the whole file.
+type Position struct {
+	File         string
+	Line, Column int
+}
+
+// String returns "file:line:column".
+func (p Position) String() string {
+	return fmt.Sprintf("%s:%d:%d", p.File, max(p.Line, 1), max(p.Column, 1))
+}
+
+// A Problem is one mistake, or one warning.
+type Problem struct {
+	Position
+	Cause string
+	// Warning marks a problem that does not stop the policy from loading.
+	Warning bool
+}
+
+// String returns "file:line:column: cause".
+func (p Problem) String() string {
+	if p.Warning {
+		return fmt.Sprintf("%s: warning: %s", p.Position, p.Cause)
+	}
+	return fmt.Sprintf("%s: %s", p.Position, p.Cause)
+}
+
+// A List gathers problems, so that all of them are reported at once.
+type List []Problem
+
+// Errorf adds a mistake.
+func (l *List) Errorf(at Position, format string, args ...any) {
+	*l = append(*l, Problem{Position: at, Cause: fmt.Sprintf(format, args...)})
+}
+
+// Warnf adds a warning.
+func (l *List) Warnf(at Position, format string, args ...any) {
+	*l = append(*l, Problem{Position: at, Cause: fmt.Sprintf(format, args...), Warning: true})
+}
+
+// Sorted returns the problems in file order, without the repeats that YAML
+// aliases cause.
+func (l List) Sorted() List {
+	return slices.Compact(slices.SortedFunc(slices.Values(l), func(a, b Problem) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), a.Line-b.Line, a.Column-b.Column, cmp.Compare(a.Cause, b.Cause))
+	}))
+}
+
+// Err returns an [*Error] with the list's mistakes, or nil if it holds only warnings.
+func (l List) Err() error {
+	mistakes := slices.DeleteFunc(l.Sorted(), func(p Problem) bool { return p.Warning })
+	if len(mistakes) == 0 {
+		return nil
+	}
+	return &Error{Mistakes: mistakes}
+}
+
+// An Error holds the mistakes that kept a policy from loading.
+type Error struct{ Mistakes List }
+
+// Error returns one line per mistake.
+func (e *Error) Error() string {
+	lines := make([]string, len(e.Mistakes))
+	for i, p := range e.Mistakes {
+		lines[i] = p.String()
+	}
+	return strings.Join(lines, "\n")
+}
+
+// DidYouMean returns `; did you mean "x"?` for the known word closest to a
+// misspelt one, or "" if none is close.
+func DidYouMean(word string, known []string) string {
+	best, bestDistance := "", min(len(word)/3+2, 4)
+	for _, candidate := range known {
+		if max(len(word)-len(candidate), len(candidate)-len(word)) >= bestDistance {
+			continue
+		}
+		if d := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(candidate)); d < bestDistance {
+			best, bestDistance = candidate, d
+		}
+	}
+	if best == "" {
+		return ""
+	}
+	return fmt.Sprintf("; did you mean %q?", best)
+}
