@@ -1,0 +1,44 @@
+SHELL := bash
+export PATH := $(PATH):$(CURDIR)/.tools/bin
+
+# What .ci/tools must find or install first.
+TEST_PROGRAMS := redis-server
+LINT_PROGRAMS := golangci-lint buf
+
+PROTOS := $(wildcard proto/*/*/*.proto)
+
+.DEFAULT_GOAL := help
+.PHONY: help build run test lint fmt bench tools clean
+
+help: ## Show this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+build: ## Build bin/weir, one static binary
+	CGO_ENABLED=0 go build -o bin/weir ./cmd/weir
+
+run: build ## Serve the example policy, counting in memory
+	bin/weir serve --policy deploy/policies/shop.yaml $(ARGS)
+
+test: ## Run every test under the race detector
+	@.ci/tools $(TEST_PROGRAMS)
+	go test -race $(ARGS) ./...
+
+lint: ## Check Go code, formatting and protos
+	@.ci/tools golangci-lint $(if $(PROTOS),buf)
+	go vet ./...
+	golangci-lint run --allow-parallel-runners
+	$(if $(PROTOS),buf lint)
+
+fmt: ## Format Go code
+	@.ci/tools golangci-lint
+	golangci-lint fmt
+
+bench: build ## Compare speed with bare gRPC and, given PEER_BIN, envoyproxy/ratelimit (ARGS=-h for options)
+	@.ci/tools redis-server
+	@go run ./test/bench -weir bin/weir $(ARGS)
+
+tools: ## Find or install the programs that test and lint need
+	@.ci/tools $(TEST_PROGRAMS) $(LINT_PROGRAMS)
+
+clean: ## Remove what build and tools made in this folder
+	rm -rf bin .tools
