@@ -1,0 +1,88 @@
+package ratelimit
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// A Domain is a compiled tree of rules. It never changes, and is safe for
+// concurrent use.
+type Domain struct {
+	name     string
+	options  Options
+	root     node
+	rules    []*Rule
+	override *Rule
+	// unitIDs holds the counters' ID for each unit, to spare overrides a hash.
+	unitIDs [Week + 1]limiter.ID
+}
+
+// Name returns the name by which requests choose the domain.
+func (d *Domain) Name() string { return d.name }
+
+// Rules returns the rules in file order, and last the one that stands for all
+// overrides. Callers must not change them.
+func (d *Domain) Rules() []*Rule { return d.rules }
+
+// A Rule is a compiled [RateLimit], with the flags of its node.
+type Rule struct {
+	At diag.Position
+	// Name is reported to the caller. It may be empty, and need not be unique.
+	Name string
+	// Path lists the nodes that lead to the rule, as in "plan_free.user".
+	Path string
+	// Label is Name, or else Path. No request adds to the set of labels.
+	Label string
+	// Index is the rule's place in [Domain.Rules].
+	Index int
+
+	Amount    uint32
+	Unit      Unit
+	Unlimited bool
+	// Shadow rules count, but are never over.
+	Shadow bool
+	// Quota rules refuse a request only if all of its quotas are over.
+	Quota bool
+	// Override marks the rule that stands for the limits sent in requests. Their
+	// amounts and units are in each [Status].
+	Override bool
+	Replaces []string
+	Metadata Metadata
+
+	detailedMetric bool
+	// charge and read are the limits of most hits with and without a cost.
+	charge, read *limiter.Limit
+}
+
+// overrideLabel is the Label and Path of the rule that stands for overrides.
+const overrideLabel = "(override)"
+
+// counterID names the counters of one period. It leaves the rule out, so that
+// usage outlasts a change of amount and an override shares its rule's counter.
+func counterID(domain string, period time.Duration) limiter.ID {
+	return limiter.NewID("envoy-ratelimit", domain, strconv.FormatInt(int64(period/time.Second), 10))
+}
+
+// window returns the limit, less its amount, of the counters whose windows last
+// so many units.
+func (d *Domain) window(unit Unit, multiplier uint32) limiter.Limit {
+	limit := limiter.Limit{
+		ID:        d.unitIDs[unit],
+		Algorithm: limiter.FixedWindow,
+		Period:    unit.Duration(),
+		Window:    limiter.FromEpoch,
+		Sharing:   limiter.Exact,
+		Charging:  limiter.ChargeAlways,
+	}
+	if d.options.StopWhenOver {
+		limit.Charging = limiter.ChargeRefused
+	}
+	if multiplier > 1 {
+		limit.Period *= min(time.Duration(multiplier), limiter.MaxPeriod/limit.Period)
+		limit.ID = counterID(d.name, limit.Period)
+	}
+	return limit
+}

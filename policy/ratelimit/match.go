@@ -1,0 +1,193 @@
+package ratelimit
+
+import (
+	"math"
+	"slices"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+const (
+	// maxCost caps a cost far above any amount, and far enough below
+	// [limiter.MaxCount] that the costs of one counter can be told apart again.
+	maxCost = 1 << 40
+	// maxScanned is the most descriptors whose hits are searched without a map.
+	maxScanned = 16
+)
+
+// Match finds each descriptor's rule, and fills call.Hits with the counters to
+// charge. Descriptors that share a counter share a hit.
+func (d *Domain) Match(descriptors []Descriptor, call *Call) {
+	call.reset(d.options, len(descriptors))
+	for i := range descriptors {
+		d.matchOne(&descriptors[i], &call.Statuses[i], call)
+	}
+	call.dropReplaced()
+	call.mergeHits()
+	call.chooseLimits()
+}
+
+func (c *Call) reset(options Options, descriptors int) {
+	c.options, c.Shadowed = options, false
+	c.Hits, c.counters = c.Hits[:0], c.counters[:0]
+	c.Statuses = slices.Grow(c.Statuses[:0], descriptors)[:descriptors]
+}
+
+// matchOne starts a descriptor's status, and gives it a hit of its own if it is counted.
+func (d *Domain) matchOne(descriptor *Descriptor, s *Status, c *Call) {
+	*s = Status{Cost: min(max(descriptor.Cost, -maxCost), maxCost)}
+	c.parts = c.parts[:0]
+
+	var limit limiter.Limit
+	if o := descriptor.Override; o != nil && o.Unit.Valid() {
+		for _, e := range descriptor.Entries {
+			c.parts = append(c.parts, e.Key, e.Value)
+		}
+		s.Rule, s.Amount, s.Unit = d.override, o.Amount, o.Unit
+		limit = d.window(o.Unit, o.Multiplier)
+	} else {
+		n := &d.root
+		for _, e := range descriptor.Entries {
+			if n = n.child(e); n == nil {
+				return
+			}
+			c.parts = append(c.parts, e.Key, n.countedAs(e))
+		}
+		if s.Rule = n.rule; s.Rule == nil {
+			return
+		}
+		if s.Rule.Unlimited {
+			s.Remaining = math.MaxUint32
+			return
+		}
+		s.Amount, s.Unit, limit = s.Rule.Amount, s.Rule.Unit, *s.Rule.charge
+	}
+
+	s.Period, s.hit = limit.Period, len(c.Hits)
+	c.Hits = append(c.Hits, limiter.Hit{Key: limit.ID.Key(c.parts...)})
+	c.counters = append(c.counters, counter{limit: limit, tightest: -1})
+}
+
+// dropReplaced takes the limit from each descriptor whose rule another replaces.
+func (c *Call) dropReplaced() {
+	for i := range c.Statuses {
+		if rule := c.Statuses[i].Rule; rule != nil {
+			for _, name := range rule.Replaces {
+				if c.replacing == nil {
+					c.replacing = map[string]struct{}{}
+				}
+				c.replacing[name] = struct{}{}
+			}
+		}
+	}
+	if len(c.replacing) == 0 {
+		return
+	}
+	for i := range c.Statuses {
+		if s := &c.Statuses[i]; s.Counted() {
+			if _, replaced := c.replacing[s.Rule.Name]; replaced {
+				*s = Status{Replaced: s.Rule, Cost: s.Cost}
+			}
+		}
+	}
+	clear(c.replacing)
+}
+
+// mergeHits leaves one hit for each counter still in use, with the sum of its costs.
+func (c *Call) mergeHits() {
+	kept := 0
+	for i := range c.Statuses {
+		s := &c.Statuses[i]
+		if !s.Counted() {
+			continue
+		}
+		own := s.hit
+		if s.hit = c.place(c.Hits[own].Key, kept); s.hit == kept {
+			c.Hits[kept], c.counters[kept] = c.Hits[own], c.counters[own]
+			kept++
+		}
+		hit := &c.Hits[s.hit]
+		hit.Cost = min(max(hit.Cost+s.Cost, -limiter.MaxCount), limiter.MaxCount)
+	}
+	c.Hits, c.counters = c.Hits[:kept], c.counters[:kept]
+	clear(c.hitByKey)
+}
+
+// place returns the index of the key among the first n hits, or n if it is new.
+func (c *Call) place(key limiter.Key, n int) int {
+	if len(c.Statuses) <= maxScanned {
+		for i := range n {
+			if c.Hits[i].Key == key {
+				return i
+			}
+		}
+		return n
+	}
+	if i, known := c.hitByKey[key]; known {
+		return i
+	}
+	if c.hitByKey == nil {
+		c.hitByKey = map[limiter.Key]int{}
+	}
+	c.hitByKey[key] = n
+	return n
+}
+
+// chooseLimits gives each hit the limit under which a store refuses it exactly
+// when one of its descriptors would refuse the request.
+func (c *Call) chooseLimits() {
+	// One quota refuses as any rule does. Of several, none can alone.
+	alternatives := c.quotas() > 1
+	for i := len(c.Statuses) - 1; i >= 0; i-- {
+		s := &c.Statuses[i]
+		if !s.Counted() {
+			continue
+		}
+		k := &c.counters[s.hit]
+		s.later = k.added
+		k.added = min(k.added+max(s.Cost, 0), limiter.MaxCount)
+
+		// The store compares the sum of the costs, of which s sees all but the later.
+		amount := min(int64(s.Amount)+s.later, limiter.MaxCount-1)
+		shadow := s.Rule.Shadow || s.Rule.Quota && alternatives || s.Cost < 0
+		if k.tightest < 0 || k.limit.Shadow && !shadow || k.limit.Shadow == shadow && amount < k.limit.Amount {
+			k.tightest, k.limit.Amount, k.limit.Shadow = i, amount, shadow
+		}
+	}
+	for i := range c.Hits {
+		k := &c.counters[i]
+		if c.Hits[i].Cost == 0 {
+			k.limit.Amount++ // A store passes a read while something is left, but this one passes at the limit too.
+		}
+		c.Hits[i].Limit = c.intern(&k.limit, c.Statuses[k.tightest].Rule)
+	}
+}
+
+// quotas counts the descriptors that are quotas.
+func (c *Call) quotas() int {
+	n := 0
+	for i := range c.Statuses {
+		if rule := c.Statuses[i].Rule; rule == nil && c.options.QuotaMode || rule != nil && rule.Quota {
+			n++
+		}
+	}
+	return n
+}
+
+// intern returns a limit equal to want that will never change, as stores require:
+// one of the rule's own, one made for a recent request, or a new one.
+func (c *Call) intern(want *limiter.Limit, rule *Rule) *limiter.Limit {
+	for _, limit := range [...]*limiter.Limit{rule.charge, rule.read} {
+		if limit != nil && *limit == *want {
+			return limit
+		}
+	}
+	for _, limit := range &c.made {
+		if limit != nil && *limit == *want {
+			return limit
+		}
+	}
+	limit := new(*want)
+	c.made[c.nextMade], c.nextMade = limit, (c.nextMade+1)%len(c.made)
+	return limit
+}
