@@ -1,0 +1,139 @@
+// Package table is a bounded map of bucket states whose rows expire.
+package table
+
+import (
+	"maps"
+	"math"
+	"math/bits"
+	"sync"
+	"sync/atomic"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/internal/step"
+)
+
+const (
+	// shards is the number of parts that are locked and swept apart. A Locks has
+	// one bit for each.
+	shards = 64
+	// evictionSample is how many rows are looked at to choose one to evict.
+	evictionSample = 8
+)
+
+// A Row is a bucket's state, with whatever else its owner keeps about it.
+type Row[M any] struct {
+	Meta  M
+	State step.State
+	// Expires is when a sweep may drop the row.
+	Expires int64
+}
+
+// A Table maps bucket IDs to rows. Get, Put and Delete need the ID's lock. Rows
+// hold no pointers, so the garbage collector never walks them.
+type Table[M any] struct {
+	shards    [shards]shard[M]
+	shardRows int
+	evictions atomic.Uint64
+}
+
+type shard[M any] struct {
+	sync.Mutex
+	rows map[limiter.ID]Row[M]
+	peak int
+	_    [40]byte // keeps neighbours off this lock's cache line
+}
+
+// New returns a table that holds at most maxRows rows, or one per shard if that
+// is more.
+func New[M any](maxRows int) *Table[M] {
+	t := &Table[M]{shardRows: max(maxRows/shards, 1)}
+	for i := range t.shards {
+		t.shards[i].rows = map[limiter.ID]Row[M]{}
+	}
+	return t
+}
+
+// Locks is a set of held locks.
+type Locks uint64
+
+// Lock locks the rows of all the hits, in an order that cannot deadlock.
+func (t *Table[M]) Lock(hits []limiter.Hit) Locks {
+	var locks Locks
+	for i := range hits {
+		locks |= 1 << shardOf(hits[i].Key.ID)
+	}
+	for rest := uint64(locks); rest != 0; rest &= rest - 1 {
+		t.shards[bits.TrailingZeros64(rest)].Lock()
+	}
+	return locks
+}
+
+// Unlock releases what Lock took.
+func (t *Table[M]) Unlock(locks Locks) {
+	for rest := uint64(locks); rest != 0; rest &= rest - 1 {
+		t.shards[bits.TrailingZeros64(rest)].Unlock()
+	}
+}
+
+// Get returns the ID's row, or the zero row.
+func (t *Table[M]) Get(id limiter.ID) Row[M] {
+	return t.shards[shardOf(id)].rows[id]
+}
+
+// Put stores a row. A full table makes room by evicting one that is due to
+// expire soon, which spares long quotas.
+func (t *Table[M]) Put(id limiter.ID, row Row[M]) {
+	s := &t.shards[shardOf(id)]
+	if len(s.rows) >= t.shardRows {
+		if _, known := s.rows[id]; !known {
+			delete(s.rows, s.victim())
+			t.evictions.Add(1)
+		}
+	}
+	s.rows[id] = row
+}
+
+func (s *shard[M]) victim() (victim limiter.ID) {
+	soonest, left := int64(math.MaxInt64), evictionSample
+	for id, row := range s.rows {
+		if row.Expires < soonest {
+			victim, soonest = id, row.Expires
+		}
+		if left--; left == 0 {
+			break
+		}
+	}
+	return victim
+}
+
+// sweep drops the rows of one shard that have expired by now.
+func (t *Table[M]) sweep(shard int, now int64) {
+	s := &t.shards[shard]
+	s.Lock()
+	defer s.Unlock()
+	s.peak = max(s.peak, len(s.rows))
+	maps.DeleteFunc(s.rows, func(_ limiter.ID, row Row[M]) bool { return row.Expires <= now })
+	if len(s.rows) < s.peak/4 { // a map never gives memory back by itself
+		s.rows, s.peak = maps.Collect(maps.All(s.rows)), len(s.rows)
+	}
+}
+
+// Len is the number of rows.
+func (t *Table[M]) Len() (n int) {
+	for i := range t.shards {
+		s := &t.shards[i]
+		s.Lock()
+		n += len(s.rows)
+		s.Unlock()
+	}
+	return n
+}
+
+// Evictions is the number of rows that were dropped to make room.
+func (t *Table[M]) Evictions() uint64 {
+	return t.evictions.Load()
+}
+
+func shardOf(id limiter.ID) int {
+	return int(id[0] % shards)
+}
