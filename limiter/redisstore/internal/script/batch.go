@@ -1,0 +1,192 @@
+package script
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/internal/step"
+)
+
+// MaxHits bounds the hits of a batch: Lua unpacks fewer than 8,000 keys.
+const MaxHits = 7000
+
+// ErrClock is a reply from a script that changed nothing, because Redis's clock
+// is in another calendar window than the batch was packed for.
+var ErrClock = errors.New("the clock of Redis is not where it was expected")
+
+// A Batch is the requests of one script call. The zero value is empty, and Reset
+// makes it so again while keeping its memory.
+//
+// The script answers with the buckets as it found them and the time. Replay then
+// takes the same steps as the script did, and so arrives at each request's answer.
+type Batch struct {
+	keys        []limiter.Key
+	keyNumbers  map[limiter.ID]int
+	limits      []*limiter.Limit
+	limitNumber map[*limiter.Limit]int
+	requests    []byte // packed for the script
+	hitKeys     []int  // the key number of each hit, in order
+
+	text    []byte // what Args point into
+	states  []step.State
+	buckets []step.Bucket
+	now     int64
+	next    int // the first entry of hitKeys that Replay has not used
+}
+
+// Reset empties the batch.
+func (b *Batch) Reset() {
+	clear(b.keyNumbers)
+	clear(b.limitNumber)
+	b.keys, b.limits, b.requests, b.hitKeys = b.keys[:0], b.limits[:0], b.requests[:0], b.hitKeys[:0]
+}
+
+// Add appends a request. Hits on a key that is in the batch already share its
+// read and its write.
+func (b *Batch) Add(req limiter.Request) {
+	if b.keyNumbers == nil {
+		b.keyNumbers, b.limitNumber = map[limiter.ID]int{}, map[*limiter.Limit]int{}
+	}
+	start := len(b.requests)
+	b.requests = appendIndex(append(b.requests, byte(req.Mode)), len(req.Hits))
+	for i := range req.Hits {
+		h := &req.Hits[i]
+		key, known := b.keyNumbers[h.Key.ID]
+		if !known {
+			key = len(b.keys)
+			b.keys, b.keyNumbers[h.Key.ID] = append(b.keys, h.Key), key
+		}
+		limit, known := b.limitNumber[h.Limit]
+		if !known {
+			limit = len(b.limits)
+			b.limits, b.limitNumber[h.Limit] = append(b.limits, h.Limit), limit
+		}
+		b.hitKeys = append(b.hitKeys, key)
+		b.requests = appendIndex(appendIndex(b.requests, key+1), limit+1)
+		b.requests = appendNumbers(b.requests, exactCost(h.Cost), int64(h.Receipt))
+	}
+	if req.Mode == limiter.DryRun { // reading its keys is all that it needs
+		b.requests = b.requests[:start]
+	}
+}
+
+// exactCost keeps a cost above MaxCount from rounding down to it.
+func exactCost(cost int64) int64 {
+	if cost > limiter.MaxCount {
+		return 2 * limiter.MaxCount
+	}
+	return cost
+}
+
+// A Clock tells the script about the time, in microseconds.
+type Clock struct {
+	// Now is the caller's estimate of Redis's clock.
+	Now int64
+	// Impose makes the script use Now in place of Redis's clock. Keys then live
+	// an hour longer, since Redis still expires them by its own.
+	Impose bool
+}
+
+// Args appends what follows the script in an EVAL command: the number of keys,
+// the keys and the argument. They are valid until the next call.
+func (b *Batch) Args(args []any, clock Clock) []any {
+	args = append(args, len(b.keys))
+	b.text = b.text[:0]
+	for _, key := range b.keys {
+		start := len(b.text)
+		b.text = AppendKey(b.text, key)
+		args = append(args, b.text[start:])
+	}
+	start := len(b.text)
+	b.text = append(b.appendLimits(b.text, clock), b.requests...)
+	return append(args, b.text[start:])
+}
+
+func (b *Batch) appendLimits(text []byte, clock Clock) []byte {
+	var now, grace int64
+	if clock.Impose {
+		now, grace = clock.Now, int64(time.Hour/time.Second)
+	}
+	from, until := b.validity(clock.Now)
+	text = appendIndex(appendNumbers(text, now, from, until, grace), len(b.limits))
+	for _, l := range b.limits {
+		var shadow byte
+		if l.Shadow {
+			shadow = 1
+		}
+		text = append(text, byte(l.Algorithm), byte(l.Charging), shadow, byte(l.Window))
+		text = appendNumbers(text, l.Amount, l.Period.Microseconds(), l.Capacity(), step.WindowEnd(l, clock.Now))
+	}
+	return text
+}
+
+// validity is a span around now in which no calendar window of the batch ends.
+// Redis has no time zones, so the script is told each window's end instead.
+func (b *Batch) validity(now int64) (from, until int64) {
+	from, until = 0, limiter.MaxCount
+	earlier := now - time.Second.Microseconds()
+	for _, l := range b.limits {
+		if l.Window < limiter.CalendarHour {
+			continue
+		}
+		from, until = max(from, earlier), min(until, step.WindowEnd(l, now))
+		if start := step.WindowEnd(l, earlier); start <= now {
+			from = max(from, start)
+		}
+	}
+	return from, until
+}
+
+// Read takes the script's reply and returns the time at which it ran, which is
+// also valid with ErrClock.
+func (b *Batch) Read(reply []string) (now int64, err error) {
+	if len(reply) != 1 && len(reply) != len(b.keys)+1 {
+		return 0, fmt.Errorf("the script gave %d values for %d keys", len(reply), len(b.keys))
+	}
+	values := reply[:len(reply)-1]
+	if b.now, err = strconv.ParseInt(reply[len(values)], 10, 64); err != nil {
+		return 0, fmt.Errorf("reading the script's time: %w", err)
+	}
+	if len(values) == 0 {
+		return b.now, ErrClock
+	}
+	b.states, b.next = b.states[:0], 0
+	for _, value := range values {
+		b.states = append(b.states, parseValue(value))
+	}
+	return b.now, nil
+}
+
+// Replay answers a request. After Read, call it for each request in the order of
+// Add. The buckets are as the request left them, and valid until the next call.
+func (b *Batch) Replay(req limiter.Request) (allowed bool, buckets []step.Bucket) {
+	keys := b.hitKeys[b.next : b.next+len(req.Hits)]
+	b.next += len(keys)
+	b.buckets = b.buckets[:0]
+	for _, key := range keys {
+		b.buckets = append(b.buckets, step.Bucket{State: b.states[key]})
+	}
+	allowed = step.Decide(req, b.buckets, b.now)
+	if req.Mode != limiter.DryRun {
+		for i, key := range keys {
+			b.states[key] = b.buckets[i].State
+		}
+	}
+	return allowed, b.buckets
+}
+
+func appendIndex(b []byte, n int) []byte {
+	return binary.LittleEndian.AppendUint16(b, uint16(n))
+}
+
+func appendNumbers(b []byte, numbers ...int64) []byte {
+	for _, n := range numbers {
+		b = binary.LittleEndian.AppendUint64(b, math.Float64bits(float64(n)))
+	}
+	return b
+}

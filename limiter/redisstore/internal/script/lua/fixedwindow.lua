@@ -1,0 +1,29 @@
+-- Fixed window: used is the count of the window that ends at stamp.
+algorithms[1] = function()
+  local FROM_EPOCH, FROM_FIRST_USE = 0, 1
+  return {
+    advance = function(bucket, limit, now)
+      if now < bucket.stamp then
+        return
+      end
+      bucket.used, bucket.carry = 0, 0
+      if limit.window == FROM_EPOCH then
+        bucket.stamp = now - now % limit.period + limit.period
+      elseif limit.window == FROM_FIRST_USE then
+        bucket.stamp = now + limit.period
+      else
+        bucket.stamp = limit.window_end
+      end
+    end,
+
+    add = function(bucket, cost, receipt)
+      if cost >= 0 or receipt == 0 or receipt == bucket.stamp then
+        bucket.used = add_cost(bucket.used, cost)
+      end
+    end,
+
+    lifetime = function(bucket, _, now)
+      return bucket.stamp == MAX and MAX or bucket.stamp - now
+    end,
+  }
+end

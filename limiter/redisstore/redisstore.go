@@ -1,0 +1,128 @@
+// Package redisstore keeps buckets in Redis, for replicas to share.
+//
+// A decision is at most one atomic script call, timed by Redis's clock, and a
+// call that may have run is never sent again. Three things spare most decisions a
+// call of their own, and none admits a hit that Redis has not been charged for:
+//
+//   - Decisions that arrive while a call is in flight share the next one.
+//   - A refusal is repeated from memory until it could pass, for up to a second.
+//   - A bucket that is hot on this replica and far from empty is leased: a slice
+//     of it is paid for in advance and spent from memory.
+package redisstore
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+const (
+	// DefaultTimeout is the Timeout when Options sets none.
+	DefaultTimeout = time.Second
+	// MaxHits is the most hits that one request may have.
+	MaxHits = 4096
+)
+
+// Options configure a Store.
+type Options struct {
+	// URL is redis://[user:password@]host[:port][/database], rediss:// for TLS,
+	// or unix:///path.
+	URL string
+	// Timeout is the longest that a decision waits for Redis.
+	Timeout time.Duration
+	// Logger receives changes in the state of Redis. Nil discards them.
+	Logger *slog.Logger
+	// Now replaces both Redis's clock and the system's. It is for tests.
+	Now func() time.Time
+}
+
+// A Store is a [limiter.Store] in Redis.
+type Store struct {
+	timeout time.Duration
+	clock   clock
+	client  *redis.Client
+	batcher *batcher
+	seen    *sightings
+	leases  *leases
+	counts  counts
+
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+var _ limiter.Store = (*Store)(nil)
+
+// Open returns a store. It does not wait for Redis to be reachable.
+func Open(opts Options) (*Store, error) {
+	timeout := cmp.Or(opts.Timeout, DefaultTimeout)
+	client, err := newClient(opts.URL, timeout)
+	if err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	s := &Store{timeout: timeout, clock: newClock(opts.Now), client: client, stop: stop}
+	s.seen = newSightings()
+	s.batcher = newBatcher(&runner{
+		client: client, clock: s.clock, counts: &s.counts,
+		logger: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+	}, s.observe)
+	s.leases = newLeases(s.clock, s.batcher.submit)
+	s.background.Go(func() { s.seen.rows.SweepUntilDone(ctx, s.clock.now) })
+	s.background.Go(func() { s.leases.expireUntilDone(ctx) })
+	return s, nil
+}
+
+// Decide implements [limiter.Store].
+func (s *Store) Decide(ctx context.Context, req limiter.Request) (bool, error) {
+	if len(req.Hits) > MaxHits {
+		return false, fmt.Errorf("a request with %d limits is over the maximum of %d", len(req.Hits), MaxHits)
+	}
+	d := newDecision(s, req)
+	defer d.release()
+	return d.run(ctx)
+}
+
+// observe learns from each of Redis's answers.
+func (s *Store) observe(req limiter.Request, a answer) {
+	s.seen.record(req, a, s.leases.open)
+}
+
+// Stats count what a Store has done since it was opened.
+type Stats struct {
+	// Calls counts the script calls sent to Redis, and Errors those that failed.
+	Calls, Errors uint64
+	// Sent, Leased and Remembered count decisions by what answered them: Redis,
+	// leases alone, or a remembered refusal.
+	Sent, Leased, Remembered uint64
+}
+
+type counts struct {
+	calls, errors, sent, leased, remembered atomic.Uint64
+}
+
+// Stats returns the store's present figures.
+func (s *Store) Stats() Stats {
+	c := &s.counts
+	return Stats{
+		Calls: c.calls.Load(), Errors: c.errors.Load(),
+		Sent: c.sent.Load(), Leased: c.leased.Load(), Remembered: c.remembered.Load(),
+	}
+}
+
+// Close hands back what is leased and unspent, finishes the calls under way and
+// disconnects.
+func (s *Store) Close() error {
+	s.stop()
+	s.background.Wait()
+	s.leases.close()
+	s.batcher.close()
+	return s.client.Close()
+}
