@@ -109,7 +109,8 @@ func (p parser) node(mapping *yaml.Node) Node {
 }
 
 func (p parser) rateLimit(parent field) *RateLimit {
-	if isNull(parent.value) {
+	// Generated files spell null out. A bare key is more often a slip of indentation.
+	if isNull(parent.value) && parent.value.Value == "" {
 		p.warnf(parent.key, `"rate_limit" is empty, so this descriptor has no limit`)
 	}
 	if !p.isMap(parent) {
