@@ -81,7 +81,8 @@ func (d *Domain) window(unit Unit, multiplier uint32) limiter.Limit {
 		limit.Charging = limiter.ChargeRefused
 	}
 	if multiplier > 1 {
-		limit.Period *= min(time.Duration(multiplier), limiter.MaxPeriod/limit.Period)
+		most := int64(limiter.MaxPeriod / limit.Period)
+		limit.Period *= time.Duration(min(int64(multiplier), most))
 		limit.ID = counterID(d.name, limit.Period)
 	}
 	return limit

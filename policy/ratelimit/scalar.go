@@ -2,6 +2,7 @@ package ratelimit
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -30,7 +31,7 @@ const (
 func resolveScalar(n *yaml.Node) scalar {
 	const quoted = yaml.SingleQuotedStyle | yaml.DoubleQuotedStyle | yaml.LiteralStyle | yaml.FoldedStyle
 	if n.Style&yaml.TaggedStyle != 0 {
-		if !strings.Contains("!!null !!bool !!int !!float ", n.ShortTag()+" ") {
+		if !slices.Contains([]string{"!!null", "!!bool", "!!int", "!!float"}, n.ShortTag()) {
 			return scalar{kind: textKind}
 		}
 	} else if n.Style&quoted != 0 {
@@ -50,7 +51,7 @@ func resolvePlain(text string) scalar {
 	case ".inf", ".Inf", ".INF", "+.inf", "+.Inf", "+.INF", "-.inf", "-.Inf", "-.INF", ".nan", ".NaN", ".NAN":
 		return scalar{kind: floatKind, number: math.NaN()}
 	}
-	if !strings.Contains("+-.0123456789", text[:1]) {
+	if !strings.ContainsAny(text[:1], "+-.0123456789") {
 		return scalar{kind: textKind}
 	}
 	digits := strings.ReplaceAll(text, "_", "")
