@@ -1,0 +1,61 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"net"
+	"time"
+
+	"google.golang.org/grpc"
+	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	"github.com/weirproject/weir/server/internal/rls"
+)
+
+const (
+	// streamWorkers keep their grown stacks from call to call. Calls beyond their
+	// number get a new goroutine each.
+	streamWorkers = 512
+	// Static windows spare the pings with which gRPC sizes dynamic ones.
+	streamWindowBytes     = 1 << 20
+	connectionWindowBytes = 16 << 20
+	socketBufferBytes     = 64 << 10
+	// By default gRPC hangs up on a proxy that pings more often than every 5 minutes.
+	minPingInterval = 100 * time.Millisecond
+	// connectionAgeGrace is how long calls may go on over a connection past its age.
+	connectionAgeGrace = time.Minute
+	handshakeTimeout   = 5 * time.Second
+)
+
+func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
+	server := grpc.NewServer(
+		grpc.ForceServerCodecV2(s.rls.Codec()),
+		grpc.MaxRecvMsgSize(rls.MaxMessageBytes),
+		grpc.NumStreamWorkers(streamWorkers),
+		grpc.StaticStreamWindowSize(streamWindowBytes),
+		grpc.StaticConnWindowSize(connectionWindowBytes),
+		grpc.ReadBufferSize(socketBufferBytes),
+		grpc.WriteBufferSize(socketBufferBytes),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minPingInterval, PermitWithoutStream: true}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: s.maxConnectionAge, MaxConnectionAgeGrace: connectionAgeGrace}),
+	)
+	s.rls.Register(server)
+	healthv1.RegisterHealthServer(server, s.health.grpc)
+	reflection.Register(server)
+
+	return endpoint{
+		serve: func() error {
+			if err := server.Serve(listener); !errors.Is(err, grpc.ErrServerStopped) {
+				return err
+			}
+			return nil
+		},
+		stop: func(ctx context.Context) {
+			defer context.AfterFunc(ctx, server.Stop)()
+			server.GracefulStop()
+		},
+	}
+}

@@ -1,0 +1,118 @@
+// Package decide is where every door's question is answered: the current policy
+// picks the limits, the store counts, and the outcome is recorded. It knows no
+// wire protocol.
+package decide
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/time/rate"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy"
+)
+
+// warningInterval spaces out the warnings that any number of calls can cause.
+const warningInterval = 10 * time.Second
+
+// ErrStore marks a decision that failed in the store.
+var ErrStore = errors.New("the store cannot decide")
+
+// A Decider judges requests by the current policy. It is safe for concurrent use.
+type Decider struct {
+	store   limiter.Store
+	log     *slog.Logger
+	metrics *metrics
+
+	current atomic.Pointer[snapshot]
+	swap    sync.Mutex // orders calls of SetPolicy
+
+	unknownDomainWarning, storeWarning rate.Sometimes
+}
+
+// New returns a Decider that serves set, counts in store and registers its
+// metrics with registerer.
+func New(set *policy.Set, store limiter.Store, log *slog.Logger, registerer prometheus.Registerer) (*Decider, error) {
+	m, err := newMetrics(registerer)
+	if err != nil {
+		return nil, err
+	}
+	d := &Decider{
+		store:                store,
+		log:                  log,
+		metrics:              m,
+		unknownDomainWarning: rate.Sometimes{Interval: warningInterval},
+		storeWarning:         rate.Sometimes{Interval: warningInterval},
+	}
+	d.current.Store(newSnapshot(set, m))
+	return d, nil
+}
+
+// SetPolicy replaces the policy in one step. Decisions under way finish by the
+// old one.
+func (d *Decider) SetPolicy(set *policy.Set) {
+	d.swap.Lock()
+	defer d.swap.Unlock()
+	next := newSnapshot(set, d.metrics)
+	d.current.Swap(next).dropSeriesAbsentFrom(next, d.metrics)
+}
+
+// Domain returns the named domain of the current policy. A name that the policy
+// lacks gives a domain that allows everything.
+func (d *Decider) Domain(name string) Domain {
+	return Domain{name: name, known: d.current.Load().domains[name]}
+}
+
+// Decide judges a request, spends what it costs if it passes, and overwrites v
+// with the outcome. A refusal is not an error: an error is [ErrStore] or ctx's.
+func (d *Decider) Decide(ctx context.Context, domain Domain, descriptors []policy.Descriptor, v *Verdict) error {
+	defer d.metrics.observeSince(time.Now())
+	v.reset()
+	known := domain.known
+	if known == nil || known.native == nil {
+		d.noteUnknownDomain(ctx, domain.name)
+		return nil
+	}
+	known.native.Resolve(descriptors, &v.resolution)
+	if len(v.resolution.Hits) == 0 {
+		known.unmatched.Inc()
+		return nil
+	}
+	allowed, err := d.charge(ctx, v.resolution.Hits)
+	if err != nil {
+		return err
+	}
+	v.settle(allowed)
+	for i, limit := range v.resolution.Limits {
+		known.counters[limit.Index].count(v.resolution.Hits[i].Result.Refused, allowed)
+	}
+	return nil
+}
+
+func (d *Decider) charge(ctx context.Context, hits []limiter.Hit) (allowed bool, err error) {
+	allowed, err = d.store.Decide(ctx, limiter.Request{Hits: hits})
+	if err == nil {
+		return allowed, nil
+	}
+	if gone := ctx.Err(); gone != nil {
+		d.metrics.abandoned.Inc()
+		return false, gone
+	}
+	d.metrics.storeErrors.Inc()
+	d.storeWarning.Do(func() { d.log.ErrorContext(ctx, "the store cannot decide", "error", err) })
+	return false, fmt.Errorf("%w: %w", ErrStore, err)
+}
+
+func (d *Decider) noteUnknownDomain(ctx context.Context, name string) {
+	d.metrics.unknownDomain.Inc()
+	d.unknownDomainWarning.Do(func() {
+		d.log.WarnContext(ctx, "allowing a call to a domain that no policy names", "domain", fmt.Sprintf("%.128s", name))
+	})
+}

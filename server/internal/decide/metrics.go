@@ -1,0 +1,80 @@
+package decide
+
+import (
+	"errors"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// The values of the result label.
+const (
+	resultAllowed       = "allowed"
+	resultRefused       = "refused"
+	resultShadowRefused = "shadow_refused"
+)
+
+// metrics take their labels from the policy alone, never from a request.
+type metrics struct {
+	decisions     *prometheus.CounterVec
+	unmatched     *prometheus.CounterVec
+	unknownDomain prometheus.Counter
+	storeErrors   prometheus.Counter
+	abandoned     prometheus.Counter
+	duration      prometheus.Histogram
+}
+
+func newMetrics(r prometheus.Registerer) (*metrics, error) {
+	m := &metrics{
+		decisions: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "weir_decisions_total",
+			Help: "Requests that passed under a limit, or that it refused.",
+		}, []string{"domain", "limit", "result"}),
+		unmatched: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "weir_unmatched_calls_total",
+			Help: "Calls that were allowed because no limit of their domain applied.",
+		}, []string{"domain"}),
+		unknownDomain: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "weir_unknown_domain_calls_total",
+			Help: "Calls that were allowed because no policy names their domain.",
+		}),
+		storeErrors: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "weir_store_errors_total",
+			Help: "Calls that failed because the store could not decide.",
+		}),
+		abandoned: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "weir_abandoned_calls_total",
+			Help: "Calls whose caller left or ran out of time before the store answered.",
+		}),
+		duration: prometheus.NewHistogram(prometheus.HistogramOpts{
+			Name: "weir_decision_duration_seconds",
+			Help: "Time from a decoded request to its verdict.",
+			// 0.02 is Envoy's default timeout.
+			Buckets: []float64{.00001, .00005, .0001, .00025, .0005, .001, .0025, .005, .01, .02, .05, .1, .25, 1},
+		}),
+	}
+	return m, errors.Join(
+		r.Register(m.decisions), r.Register(m.unmatched), r.Register(m.unknownDomain),
+		r.Register(m.storeErrors), r.Register(m.abandoned), r.Register(m.duration),
+	)
+}
+
+func (m *metrics) observeSince(start time.Time) {
+	m.duration.Observe(time.Since(start).Seconds())
+}
+
+// A series is one label set of weir_decisions_total.
+type series struct{ domain, limit, result string }
+
+// limitCounters are one limit's series. A shadow limit's refused is shadow_refused.
+type limitCounters struct{ allowed, refused prometheus.Counter }
+
+// count leaves out a request that only other limits refused.
+func (c limitCounters) count(limitRefused, requestAllowed bool) {
+	switch {
+	case limitRefused:
+		c.refused.Inc()
+	case requestAllowed:
+		c.allowed.Inc()
+	}
+}

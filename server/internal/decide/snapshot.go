@@ -1,0 +1,92 @@
+package decide
+
+import (
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/ratelimit"
+)
+
+// A Domain is one domain of the policy that was current when it was looked up.
+type Domain struct {
+	name  string
+	known *knownDomain
+}
+
+// Native reports whether the domain is written in Weir's format.
+func (d Domain) Native() bool { return d.known != nil && d.known.native != nil }
+
+// RateLimit reports whether the domain is written in envoyproxy/ratelimit's format.
+func (d Domain) RateLimit() bool { return d.known != nil && d.known.rateLimit != nil }
+
+// A knownDomain pairs compiled limits with their counters, so that a decision
+// looks up no labels.
+type knownDomain struct {
+	native    *policy.Domain
+	rateLimit *ratelimit.Domain
+
+	counters  []limitCounters // by the Index of a limit or rule
+	unmatched prometheus.Counter
+}
+
+// A snapshot is one version of the policy. It never changes.
+type snapshot struct {
+	domains map[string]*knownDomain
+	series  map[series]struct{}
+}
+
+func newSnapshot(set *policy.Set, m *metrics) *snapshot {
+	s := &snapshot{domains: map[string]*knownDomain{}, series: map[series]struct{}{}}
+	for _, name := range set.Domains() {
+		d := &knownDomain{
+			native:    set.Domain(name),
+			rateLimit: set.RateLimitDomain(name),
+			unmatched: m.unmatched.WithLabelValues(label(name)),
+		}
+		if d.native != nil {
+			d.counters = make([]limitCounters, len(d.native.Limits()))
+			for _, limit := range d.native.Limits() {
+				d.counters[limit.Index] = s.newCounters(m, name, limit.Name, limit.Shadow)
+			}
+		} else {
+			d.counters = make([]limitCounters, len(d.rateLimit.Rules()))
+			for _, rule := range d.rateLimit.Rules() {
+				d.counters[rule.Index] = s.newCounters(m, name, rule.Label, rule.Shadow)
+			}
+		}
+		s.domains[name] = d
+	}
+	return s
+}
+
+func (s *snapshot) newCounters(m *metrics, domain, limit string, shadow bool) limitCounters {
+	counter := func(result string) prometheus.Counter {
+		id := series{domain: label(domain), limit: label(limit), result: result}
+		s.series[id] = struct{}{}
+		return m.decisions.WithLabelValues(id.domain, id.limit, id.result)
+	}
+	if shadow {
+		return limitCounters{allowed: counter(resultAllowed), refused: counter(resultShadowRefused)}
+	}
+	return limitCounters{allowed: counter(resultAllowed), refused: counter(resultRefused)}
+}
+
+// dropSeriesAbsentFrom keeps the number of series bounded by the current policy,
+// however many came before it.
+func (s *snapshot) dropSeriesAbsentFrom(next *snapshot, m *metrics) {
+	for id := range s.series {
+		if _, kept := next.series[id]; !kept {
+			m.decisions.DeleteLabelValues(id.domain, id.limit, id.result)
+		}
+	}
+	for name := range s.domains {
+		if next.domains[name] == nil {
+			m.unmatched.DeleteLabelValues(label(name))
+		}
+	}
+}
+
+// label makes a name fit for Prometheus, which takes only UTF-8.
+func label(name string) string { return strings.ToValidUTF8(name, "\uFFFD") }

@@ -1,0 +1,116 @@
+package decide
+
+import (
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy"
+)
+
+// A Verdict is the outcome of a decision, in terms that suit any door. Doors pool
+// verdicts: one that is reused keeps its memory, so a decision allocates nothing.
+type Verdict struct {
+	// Allowed is whether the request may pass.
+	Allowed bool
+	// RetryAfter is the longest wait among the limits that refused: zero if none
+	// did, and [limiter.Never] if waiting is of no use.
+	RetryAfter time.Duration
+
+	resolution policy.Resolution
+	// resolved is false while resolution is left over from an earlier decision.
+	resolved bool
+}
+
+// A Finding is one limit's part in a verdict. It is valid until the verdict is
+// reused. The zero Finding means that there is no limit to tell of.
+type Finding struct {
+	Limit *policy.Limit
+	// Hit holds the result, and the amount and period in force, which an override
+	// may have changed.
+	Hit *limiter.Hit
+}
+
+// Headline returns the limit that a reply should describe: the first that refused,
+// or else the one with the least left. Callers are never told of shadow limits.
+func (v *Verdict) Headline() Finding {
+	best := none
+	if v.resolved {
+		for i := range v.resolution.Hits {
+			best = v.moreTelling(best, i)
+		}
+	}
+	return v.finding(best)
+}
+
+// HeadlineOf is [Verdict.Headline] among the limits that one descriptor reached.
+func (v *Verdict) HeadlineOf(descriptor int) Finding {
+	best := none
+	if v.resolved {
+		for _, i := range v.resolution.HitsOf(descriptor) {
+			best = v.moreTelling(best, i)
+		}
+	}
+	return v.finding(best)
+}
+
+// none is the index of no hit.
+const none = -1
+
+// moreTelling chooses between two hits, which the resolution lists in refusal order.
+func (v *Verdict) moreTelling(best, other int) int {
+	if v.resolution.Limits[other].Shadow {
+		return best
+	}
+	if best == none {
+		return other
+	}
+	a, b := &v.resolution.Hits[best].Result, &v.resolution.Hits[other].Result
+	switch {
+	case a.Refused && b.Refused, !a.Refused && !b.Refused && a.Remaining == b.Remaining:
+		return min(best, other)
+	case b.Refused, !a.Refused && b.Remaining < a.Remaining:
+		return other
+	default:
+		return best
+	}
+}
+
+func (v *Verdict) finding(i int) Finding {
+	if i == none {
+		return Finding{}
+	}
+	return Finding{Limit: v.resolution.Limits[i], Hit: &v.resolution.Hits[i]}
+}
+
+// reset makes v the verdict on a request to which no limit applies.
+func (v *Verdict) reset() {
+	v.Allowed, v.RetryAfter, v.resolved = true, 0, false
+}
+
+// settle sums up the results that the store has filled in.
+func (v *Verdict) settle(allowed bool) {
+	v.Allowed, v.resolved = allowed, true
+	for i, limit := range v.resolution.Limits {
+		if result := &v.resolution.Hits[i].Result; result.Refused && !limit.Shadow {
+			v.RetryAfter = max(v.RetryAfter, result.RetryAfter)
+		}
+	}
+}
+
+// RetryAfterSeconds returns the value of a Retry-After header, rounded up so that
+// a client that obeys it is not early. It is 0 if there should be no such header.
+func (v *Verdict) RetryAfterSeconds() int64 {
+	if v.Allowed || v.RetryAfter >= limiter.Never {
+		return 0
+	}
+	return max(WholeSeconds(v.RetryAfter), 1)
+}
+
+// WholeSeconds rounds a wait up.
+func WholeSeconds(d time.Duration) int64 {
+	seconds := int64(d / time.Second)
+	if d%time.Second > 0 {
+		seconds++
+	}
+	return seconds
+}

@@ -1,0 +1,82 @@
+// Package rls is the door for Envoy's RateLimitService v3, over gRPC and as JSON.
+package rls
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/weirproject/weir/server/internal/decide"
+)
+
+// MaxMessageBytes is the size of the largest request, in either encoding.
+const MaxMessageBytes = 4 << 20
+
+// A Door answers ShouldRateLimit calls. It is safe for concurrent use.
+type Door struct {
+	decider *decide.Decider
+	calls   sync.Pool // of *call
+	buffers bufferPool
+}
+
+// New returns a door to the decider.
+func New(decider *decide.Decider) *Door {
+	return &Door{decider: decider, calls: sync.Pool{New: func() any { return new(call) }}}
+}
+
+// A call holds all the memory that answering one request takes.
+type call struct {
+	request request
+	reply   reply
+
+	native    nativeCall
+	rateLimit rateLimitCall
+}
+
+func (d *Door) newCall() *call {
+	return d.calls.Get().(*call)
+}
+
+// answer fills in c.reply from c.request. Its errors are gRPC statuses.
+func (d *Door) answer(ctx context.Context, c *call) error {
+	req := &c.request
+	domain := d.decider.Domain(req.domain)
+	switch {
+	case req.overfull:
+		return invalid("a call may hold at most %d descriptors and %d entries", maxDescriptors, maxEntries)
+	case req.domain == "":
+		return invalid("the domain is empty")
+	case len(req.descriptors) == 0 && !domain.Native():
+		return invalid("there are no descriptors")
+	}
+	c.reply = reply{statuses: zeroed(c.reply.statuses, len(req.descriptors))}
+	if domain.RateLimit() {
+		return c.rateLimit.answer(ctx, d.decider, domain, req, &c.reply)
+	}
+	return c.native.answer(ctx, d.decider, domain, req, &c.reply)
+}
+
+func invalid(format string, args ...any) error {
+	return status.Error(codes.InvalidArgument, fmt.Sprintf(format, args...))
+}
+
+// undecided tells a caller why there is no verdict. The store's own words may name
+// hosts and keys, so they stay in the log.
+func undecided(err error) error {
+	if errors.Is(err, decide.ErrStore) {
+		return status.Error(codes.Unavailable, decide.ErrStore.Error())
+	}
+	return status.FromContextError(err).Err()
+}
+
+// zeroed returns n zero values, in the memory of s if they fit.
+func zeroed[T any](s []T, n int) []T {
+	s = slices.Grow(s[:0], n)[:n]
+	clear(s)
+	return s
+}

@@ -1,0 +1,91 @@
+package rls
+
+import (
+	"context"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/decide"
+)
+
+// A nativeCall answers for a domain in Weir's format, or one that is unknown.
+type nativeCall struct {
+	descriptors []policy.Descriptor
+	overrides   []policy.Override
+	verdict     decide.Verdict
+}
+
+func (c *nativeCall) answer(ctx context.Context, decider *decide.Decider, domain decide.Domain, req *request, out *reply) error {
+	c.translate(req)
+	if err := decider.Decide(ctx, domain, c.descriptors, &c.verdict); err != nil {
+		return undecided(err)
+	}
+	for i := range out.statuses {
+		if finding := c.verdict.HeadlineOf(i); finding.Limit != nil {
+			out.statuses[i] = describe(finding)
+		}
+	}
+	if !c.verdict.Allowed {
+		out.over, out.retryAfter = true, c.verdict.RetryAfterSeconds()
+		if refusal := c.verdict.Headline(); refusal.Limit != nil {
+			out.body = refusal.Limit.Message
+		}
+	}
+	return nil
+}
+
+func (c *nativeCall) translate(req *request) {
+	c.descriptors = zeroed(c.descriptors, len(req.descriptors))
+	c.overrides = zeroed(c.overrides, len(req.descriptors))
+	for i := range req.descriptors {
+		d := &req.descriptors[i]
+		c.descriptors[i] = policy.Descriptor{Attributes: d.entries, Cost: req.cost(d)}
+		// The policy's own limits stand in for an override that makes no sense:
+		// failing the call would let the request escape them all.
+		if period, usable := d.override.period(); usable {
+			c.overrides[i] = policy.Override{Amount: int64(d.override.amount), Period: period}
+			c.descriptors[i].Override = &c.overrides[i]
+		}
+	}
+}
+
+func (o *override) period() (_ time.Duration, usable bool) {
+	length, times := lengthOf(o.unit), time.Duration(1)
+	if o.hasMultiplier {
+		times = time.Duration(o.multiplier)
+	}
+	if length == 0 || times == 0 || times > limiter.MaxPeriod/length {
+		return 0, false
+	}
+	return length * times, true //nolint:durationcheck // times is a count.
+}
+
+func describe(f decide.Finding) descriptorStatus {
+	result := &f.Hit.Result
+	return descriptorStatus{
+		over:      result.Refused,
+		remaining: clamp(result.Remaining),
+		hasLimit:  true,
+		name:      strings.Map(quotable, f.Limit.Name),
+		amount:    clamp(f.Hit.Limit.Amount),
+		unit:      unitOf(f.Hit.Limit),
+		hasReset:  result.ResetAfter < limiter.Never,
+		reset:     decide.WholeSeconds(result.ResetAfter),
+	}
+}
+
+// quotable replaces what would break the header in which Envoy quotes a limit's
+// name without escaping it.
+func quotable(r rune) rune {
+	if r < ' ' || r == '"' || r == '\\' || r == 0x7f {
+		return '_'
+	}
+	return r
+}
+
+func clamp(count int64) uint32 {
+	return uint32(min(max(count, 0), math.MaxUint32))
+}

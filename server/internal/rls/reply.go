@@ -1,0 +1,131 @@
+package rls
+
+import (
+	"strconv"
+	"strings"
+
+	rlsv3 "github.com/envoyproxy/go-control-plane/envoy/service/ratelimit/v3"
+	"google.golang.org/protobuf/encoding/protowire"
+)
+
+// A reply is Envoy's RateLimitResponse, in a form that can be reused.
+type reply struct {
+	over       bool
+	statuses   []descriptorStatus
+	retryAfter int64 // seconds; 0 for no header
+	body       string
+}
+
+type descriptorStatus struct {
+	over      bool
+	remaining uint32
+
+	hasLimit bool
+	name     string
+	amount   uint32
+	unit     unit
+
+	hasReset bool
+	reset    int64 // seconds, because Envoy drops a fraction
+}
+
+const retryAfterHeader = "Retry-After"
+
+// The tags of RateLimitResponse and the messages in it.
+const (
+	replyCode   = 1<<3 | varint
+	replyStatus = 2<<3 | delimited
+	replyHeader = 3<<3 | delimited
+	replyBody   = 5<<3 | delimited
+
+	statusCode      = 1<<3 | varint
+	statusLimit     = 2<<3 | delimited
+	statusRemaining = 3<<3 | varint
+	statusReset     = 4<<3 | delimited
+
+	limitAmount = 1<<3 | varint
+	limitUnit   = 2<<3 | varint
+	limitName   = 3<<3 | delimited
+
+	durationSeconds = 1<<3 | varint
+
+	headerKey   = 1<<3 | delimited
+	headerValue = 2<<3 | delimited
+)
+
+// appendTo appends the reply's wire form.
+func (r *reply) appendTo(b []byte) []byte {
+	b = appendCode(b, replyCode, r.over)
+	for i := range r.statuses {
+		b = r.statuses[i].appendTo(b)
+	}
+	if r.retryAfter > 0 {
+		var header, value int
+		b, header = begin(b, replyHeader)
+		b = appendString(b, headerKey, retryAfterHeader)
+		b, value = begin(b, headerValue)
+		b = finish(strconv.AppendInt(b, r.retryAfter, 10), value)
+		b = finish(b, header)
+	}
+	return appendString(b, replyBody, r.body)
+}
+
+func (s *descriptorStatus) appendTo(b []byte) []byte {
+	var whole, part int
+	b, whole = begin(b, replyStatus)
+	b = appendCode(b, statusCode, s.over)
+	if s.hasLimit {
+		b, part = begin(b, statusLimit)
+		b = appendNumber(b, limitAmount, int64(s.amount))
+		b = appendNumber(b, limitUnit, int64(s.unit))
+		// A client fails the whole call over a string that is not UTF-8.
+		b = appendString(b, limitName, strings.ToValidUTF8(s.name, "\uFFFD"))
+		b = finish(b, part)
+	}
+	b = appendNumber(b, statusRemaining, int64(s.remaining))
+	if s.hasReset {
+		b, part = begin(b, statusReset)
+		b = finish(appendNumber(b, durationSeconds, s.reset), part)
+	}
+	return finish(b, whole)
+}
+
+func appendCode(b []byte, tag uint64, over bool) []byte {
+	if over {
+		return appendNumber(b, tag, int64(rlsv3.RateLimitResponse_OVER_LIMIT))
+	}
+	return appendNumber(b, tag, int64(rlsv3.RateLimitResponse_OK))
+}
+
+func appendNumber(b []byte, tag uint64, n int64) []byte {
+	if n <= 0 {
+		return b
+	}
+	return protowire.AppendVarint(protowire.AppendVarint(b, tag), uint64(n))
+}
+
+func appendString(b []byte, tag uint64, s string) []byte {
+	if s == "" {
+		return b
+	}
+	return protowire.AppendString(protowire.AppendVarint(b, tag), s)
+}
+
+// begin opens a delimited field with one byte for its length, and returns where
+// its content starts.
+func begin(b []byte, tag uint64) (_ []byte, start int) {
+	b = append(protowire.AppendVarint(b, tag), 0)
+	return b, len(b)
+}
+
+// finish writes the length of the field whose content is b[start:], and moves the
+// content along if the length needs more than its one byte.
+func finish(b []byte, start int) []byte {
+	length := uint64(len(b[start:]))
+	if extra := protowire.SizeVarint(length) - 1; extra > 0 {
+		b = append(b, make([]byte, extra)...)
+		copy(b[start+extra:], b[start:])
+	}
+	protowire.AppendVarint(b[:start-1], length)
+	return b
+}

@@ -1,0 +1,88 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/weirproject/weir/server/internal/admin"
+)
+
+// Listeners are where a server takes calls. Any of them may be nil. Admin must be
+// on loopback.
+type Listeners struct{ GRPC, HTTP, Admin net.Listener }
+
+// Check reports why [Server.Serve] would refuse the listeners, if it would.
+func (l Listeners) Check() error {
+	if l.Admin == nil {
+		return nil
+	}
+	return admin.CheckAddress(l.Admin.Addr())
+}
+
+// Close closes the listeners, for a caller that does not get as far as serving.
+func (l Listeners) Close() error {
+	var err error
+	for _, listener := range []net.Listener{l.GRPC, l.HTTP, l.Admin} {
+		if listener != nil {
+			err = errors.Join(err, listener.Close())
+		}
+	}
+	return err
+}
+
+// An endpoint serves one listener.
+type endpoint struct {
+	// serve returns nil once stop has been called.
+	serve func() error
+	// stop lets calls finish, and cuts off those left when ctx ends.
+	stop func(ctx context.Context)
+}
+
+// Serve takes calls until ctx ends or a listener fails. Then it drains: readiness
+// drops, the drain delay passes, the listeners close and the calls under way
+// finish. It returns nil after a stop that ctx asked for. A server serves once.
+func (s *Server) Serve(ctx context.Context, l Listeners) error {
+	if err := l.Check(); err != nil {
+		return errors.Join(err, l.Close())
+	}
+	var endpoints []endpoint
+	if l.Admin != nil {
+		endpoints = append(endpoints, s.httpEndpoint(l.Admin, admin.Handler()))
+	}
+	if l.HTTP != nil {
+		endpoints = append(endpoints, s.httpEndpoint(l.HTTP, s.routes()))
+	}
+	if l.GRPC != nil {
+		endpoints = append(endpoints, s.grpcEndpoint(l.GRPC))
+	}
+
+	serving, ctx := errgroup.WithContext(ctx)
+	for _, e := range endpoints {
+		serving.Go(e.serve)
+	}
+	<-ctx.Done()
+	s.drain(context.WithoutCancel(ctx), endpoints)
+	return serving.Wait()
+}
+
+func (s *Server) drain(ctx context.Context, endpoints []endpoint) {
+	s.health.drain()
+	s.log.InfoContext(ctx, "draining", "delay", s.drainDelay.String())
+	time.Sleep(s.drainDelay)
+
+	ctx, cancel := context.WithTimeout(ctx, s.shutdownTimeout)
+	defer cancel()
+	var stopping sync.WaitGroup
+	for _, e := range endpoints {
+		stopping.Go(func() { e.stop(ctx) })
+	}
+	stopping.Wait()
+	if ctx.Err() != nil {
+		s.log.WarnContext(ctx, "cut off the calls that outlasted the shutdown timeout", "timeout", s.shutdownTimeout.String())
+	}
+}

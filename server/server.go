@@ -1,0 +1,89 @@
+// Package server puts a policy and a store behind Weir's network doors: Envoy's
+// RateLimitService over gRPC and as JSON, health checks, metrics and profiles.
+package server
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rls"
+)
+
+// The defaults of a [Config].
+const (
+	DefaultMaxConnectionAge = 30 * time.Minute
+	DefaultShutdownTimeout  = 10 * time.Second
+)
+
+// Config is what a [Server] is made from. Policy and Store are required.
+type Config struct {
+	Policy *policy.Set
+	// Store stays the caller's to close, after [Server.Serve] has returned.
+	Store limiter.Store
+	// Logger may be nil, for no logs.
+	Logger *slog.Logger
+	// Registry receives the server's metrics and Go's, and is served at /metrics.
+	// If it is nil the server makes its own.
+	Registry *prometheus.Registry
+
+	// MaxConnectionAge is when a gRPC client is asked to reconnect, which spreads
+	// clients over new replicas.
+	MaxConnectionAge time.Duration
+	// DrainDelay is how long a stopping server goes on taking calls while it reports
+	// that it is not ready, so that load balancers have time to notice.
+	DrainDelay time.Duration
+	// ShutdownTimeout is how long it then waits for the calls under way.
+	ShutdownTimeout time.Duration
+}
+
+// A Server answers rate-limit calls. It is safe for concurrent use.
+type Server struct {
+	log      *slog.Logger
+	registry *prometheus.Registry
+	reloads  *reloadMetrics
+	health   *health
+	decider  *decide.Decider
+	rls      *rls.Door
+
+	maxConnectionAge, drainDelay, shutdownTimeout time.Duration
+}
+
+// New returns a server that is ready for [Server.Serve].
+func New(cfg Config) (*Server, error) {
+	if cfg.Policy == nil || cfg.Store == nil {
+		return nil, errors.New("a server needs a policy and a store")
+	}
+	s := &Server{
+		log:              cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		registry:         cmp.Or(cfg.Registry, prometheus.NewRegistry()),
+		reloads:          newReloadMetrics(),
+		health:           newHealth(rls.ServiceName),
+		maxConnectionAge: cmp.Or(cfg.MaxConnectionAge, DefaultMaxConnectionAge),
+		drainDelay:       cfg.DrainDelay,
+		shutdownTimeout:  cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
+	}
+	decider, err := decide.New(cfg.Policy, cfg.Store, s.log, s.registry)
+	if err := errors.Join(err, s.reloads.register(s.registry), registerRuntimeMetrics(s.registry)); err != nil {
+		return nil, fmt.Errorf("registering metrics: %w", err)
+	}
+	s.decider, s.rls = decider, rls.New(decider)
+	return s, nil
+}
+
+// SetPolicy replaces the policy in one step. Usage is the store's, so it is kept.
+func (s *Server) SetPolicy(set *policy.Set) {
+	s.decider.SetPolicy(set)
+	s.reloads.succeeded()
+}
+
+// ReloadFailed records in the metrics that a new policy could not be loaded. The
+// old one goes on serving.
+func (s *Server) ReloadFailed() { s.reloads.failed() }
