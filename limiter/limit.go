@@ -110,6 +110,14 @@ func (l *Limit) Capacity() int64 {
 // Validate reports the first field that is out of range.
 func (l *Limit) Validate() error {
 	switch {
+	case l.Algorithm > FixedWindow:
+		return fmt.Errorf("algorithm %d is unknown", l.Algorithm)
+	case l.Window > CalendarYear:
+		return fmt.Errorf("window %d is unknown", l.Window)
+	case l.Sharing > Exact:
+		return fmt.Errorf("sharing %d is unknown", l.Sharing)
+	case l.Charging > ChargeAlways:
+		return fmt.Errorf("charging %d is unknown", l.Charging)
 	case l.Amount < 0 || l.Amount > MaxCount:
 		return fmt.Errorf("amount %d is not between 0 and 2^53", l.Amount)
 	case l.Burst < 0 || l.Burst > MaxCount:

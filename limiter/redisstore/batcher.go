@@ -38,7 +38,7 @@ type call struct {
 // An answer is what became of a call. Its hits' results are filled in too.
 type answer struct {
 	allowed bool
-	// buckets are as the request left them. They are valid until finish returns.
+	// buckets are as Redis stores them. They are valid until finish returns.
 	buckets []step.Bucket
 	timing  timing
 	err     error

@@ -95,7 +95,7 @@ func (d *decision) decideRest(ctx context.Context) (allowed bool, err error) {
 	case len(d.places) == 0:
 		s.counts.leased.Add(1)
 		return d.req.Mode != limiter.Vetoed, nil
-	case s.seen.refuses(d.rest.req, s.clock):
+	case s.seen.refuses(d.rest.req):
 		s.counts.remembered.Add(1)
 	default:
 		s.counts.sent.Add(1)

@@ -74,12 +74,21 @@ func (l *lease) claim(h *limiter.Hit) (claim, <-chan struct{}) {
 	from.tokens -= h.Cost
 	l.demand += h.Cost
 	l.state = step.Record(l.state, h, now+l.skew)
-	if newest := l.slices[len(l.slices)-1]; l.pending == nil && newest.tokens <= l.renewBelow {
+	if l.pending == nil && l.heldLocked() <= l.renewBelow {
 		if size := sliceSize(float64(l.demand), now-l.renewedAt, h.Result.Remaining); size/max(h.Cost, 1) >= minSliceHits {
 			l.renewLocked(size, now)
 		}
 	}
 	return claim{lease: l, slice: from, hit: h}, nil
+}
+
+// heldLocked counts the unspent tokens. Renewing only when all of them come to a
+// quarter of a slice keeps a lease under 5/64 of its bucket, the published bound.
+func (l *lease) heldLocked() (tokens int64) {
+	for _, s := range l.slices {
+		tokens += s.tokens
+	}
+	return tokens
 }
 
 // renewLocked asks Redis for another slice.

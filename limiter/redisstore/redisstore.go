@@ -69,7 +69,7 @@ func Open(opts Options) (*Store, error) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Store{timeout: timeout, clock: newClock(opts.Now), client: client, stop: stop}
-	s.seen = newSightings()
+	s.seen = newSightings(s.clock)
 	s.batcher = newBatcher(&runner{
 		client: client, clock: s.clock, counts: &s.counts,
 		logger: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),

@@ -56,7 +56,9 @@ func (r *runner) send(batch *script.Batch) (timing, error) {
 	if err != nil {
 		return t, err
 	}
-	t.received = r.clock.now()
+	if t.received = r.clock.now(); clock.Impose {
+		t.received = t.sent // one clock has no skew, however it moved meanwhile
+	}
 	if t.ran, err = batch.Read(reply); t.ran != 0 {
 		r.skew.Store(t.skew())
 	}

@@ -24,7 +24,8 @@ const (
 // Other replicas can only have spent more since, refunds aside, so what a
 // sighting refuses Redis would refuse too.
 type sightings struct {
-	rows *table.Table[sighting]
+	clock clock
+	rows  *table.Table[sighting]
 	// lastRefusal saves looking for refusals while there are none.
 	lastRefusal atomic.Int64
 }
@@ -37,8 +38,12 @@ type sighting struct {
 	hitsSince int64
 }
 
-func newSightings() *sightings {
-	return &sightings{rows: table.New[sighting](maxSightings)}
+func (s sighting) fresh(now int64) bool {
+	return s.at <= now && now-s.at < refusalMemory
+}
+
+func newSightings(clock clock) *sightings {
+	return &sightings{clock: clock, rows: table.New[sighting](maxSightings)}
 }
 
 // record notes one of Redis's answers, and calls hot for each bucket that it finds so.
@@ -47,15 +52,20 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 	for i := range req.Hits {
 		h := &req.Hits[i]
 		locks := s.rows.Lock(req.Hits[i : i+1])
-		seen := s.rows.Get(h.Key.ID).Meta
-		seen.at, seen.skew, seen.refused = now, a.timing.skew(), h.Result.Refused
+		row := s.rows.Get(h.Key.ID)
+		seen := &row.Meta
+		// Lanes finish in any order, and an earlier refusal must not hide a later refund.
+		if overtaken := seen.at+seen.skew > a.timing.ran && seen.fresh(s.clock.now()); !overtaken {
+			seen.at, seen.skew, seen.refused = now, a.timing.skew(), h.Result.Refused
+			row.State, row.Expires = a.buckets[i].State, now+refusalMemory
+		}
 		if now-seen.hitsSince > hotSpan || seen.hits >= hotHits {
 			seen.hits, seen.hitsSince = 0, now
 		}
 		if a.buckets[i].Changed && h.Cost > 0 {
 			seen.hits++
 		}
-		s.rows.Put(h.Key.ID, table.Row[sighting]{Meta: seen, State: a.buckets[i].State, Expires: now + refusalMemory})
+		s.rows.Put(h.Key.ID, row)
 		s.rows.Unlock(locks)
 
 		if seen.refused {
@@ -70,8 +80,8 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 // refuses answers a request from memory if a limit that Redis lately saw refuse
 // still does. It needs a fresh sighting of every bucket, so that the answer names
 // the right limit and the longest wait.
-func (s *sightings) refuses(req limiter.Request, clock clock) bool {
-	now := clock.now()
+func (s *sightings) refuses(req limiter.Request) bool {
+	now := s.clock.now()
 	if now-s.lastRefusal.Load() >= refusalMemory {
 		return false
 	}
@@ -85,7 +95,7 @@ func (s *sightings) refuses(req limiter.Request, clock clock) bool {
 		locks := s.rows.Lock(hit)
 		row := s.rows.Get(h.Key.ID)
 		s.rows.Unlock(locks)
-		if age := now - row.Meta.at; age < 0 || age >= refusalMemory {
+		if !row.Meta.fresh(now) {
 			return false
 		}
 		passes := step.Decide(limiter.Request{Hits: hit, Mode: limiter.DryRun}, []step.Bucket{{State: row.State}}, now+row.Meta.skew)

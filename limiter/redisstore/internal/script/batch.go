@@ -32,8 +32,9 @@ type Batch struct {
 	requests    []byte // packed for the script
 	hitKeys     []int  // the key number of each hit, in order
 
-	text    []byte // what Args point into
-	states  []step.State
+	text    []byte        // what Args point into
+	found   []step.State  // by key number, as the script read them
+	working []step.Bucket // by key number, as far as Replay has come
 	buckets []step.Bucket
 	now     int64
 	next    int // the first entry of hitKeys that Replay has not used
@@ -155,26 +156,32 @@ func (b *Batch) Read(reply []string) (now int64, err error) {
 	if len(values) == 0 {
 		return b.now, ErrClock
 	}
-	b.states, b.next = b.states[:0], 0
+	b.found, b.working, b.next = b.found[:0], b.working[:0], 0
 	for _, value := range values {
-		b.states = append(b.states, parseValue(value))
+		state := parseValue(value)
+		b.found, b.working = append(b.found, state), append(b.working, step.Bucket{State: state})
 	}
 	return b.now, nil
 }
 
 // Replay answers a request. After Read, call it for each request in the order of
-// Add. The buckets are as the request left them, and valid until the next call.
+// Add. The buckets are what Redis would store had the batch ended with the
+// request, and are valid until the next call.
 func (b *Batch) Replay(req limiter.Request) (allowed bool, buckets []step.Bucket) {
 	keys := b.hitKeys[b.next : b.next+len(req.Hits)]
 	b.next += len(keys)
 	b.buckets = b.buckets[:0]
 	for _, key := range keys {
-		b.buckets = append(b.buckets, step.Bucket{State: b.states[key]})
+		b.buckets = append(b.buckets, step.Bucket{State: b.working[key].State})
 	}
 	allowed = step.Decide(req, b.buckets, b.now)
-	if req.Mode != limiter.DryRun {
-		for i, key := range keys {
-			b.states[key] = b.buckets[i].State
+	for i, key := range keys {
+		after, working := &b.buckets[i], &b.working[key]
+		if req.Mode != limiter.DryRun {
+			working.State, working.Changed = after.State, working.Changed || after.Changed
+		}
+		if after.State = working.State; !working.Changed {
+			after.State = b.found[key]
 		}
 	}
 	return allowed, b.buckets

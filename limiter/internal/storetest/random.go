@@ -1,0 +1,72 @@
+package storetest
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+// A Generator makes limits, requests and clock moves that favour the edges.
+type Generator struct{ *rand.Rand }
+
+// NewGenerator returns the generator of a seed.
+func NewGenerator(seed uint64) Generator {
+	return Generator{rand.New(rand.NewPCG(seed, 0))} //nolint:gosec // Tests must repeat.
+}
+
+func pick[T any](g Generator, choices ...T) T {
+	return choices[g.IntN(len(choices))]
+}
+
+func (g Generator) count() int64 {
+	small := 1 + g.Int64N(12)
+	return pick(g, small, small, small, small, 0, 1+g.Int64N(1e6), 1+g.Int64N(limiter.MaxCount), limiter.MaxCount)
+}
+
+// Limit returns a valid limit that is never leased.
+func (g Generator) Limit() *limiter.Limit {
+	l := &limiter.Limit{
+		Algorithm: pick(g, limiter.TokenBucket, limiter.FixedWindow),
+		Amount:    g.count(),
+		Period:    pick(g, sec, sec, 7*sec, 333*ms, time.Minute, 30*day, limiter.MinPeriod, limiter.MaxPeriod),
+		Sharing:   limiter.Exact,
+		Charging:  pick(g, limiter.ChargeAllowed, limiter.ChargeAllowed, limiter.ChargeAllowed, limiter.ChargeRefused, limiter.ChargeAlways),
+		Shadow:    g.IntN(6) == 0,
+	}
+	switch l.Algorithm {
+	case limiter.TokenBucket:
+		l.Burst = pick(g, 0, g.count())
+	case limiter.FixedWindow:
+		l.Window = pick(g, limiter.FromEpoch, limiter.FromFirstUse, limiter.Forever, limiter.CalendarDay, limiter.CalendarMonth)
+		l.Location = pick(g, nil, time.FixedZone("", -7*3600))
+	}
+	return l
+}
+
+// Request returns a request on some of the buckets, whose hits give key and limit.
+func (g Generator) Request(buckets []limiter.Hit) limiter.Request {
+	req := limiter.Request{Mode: pick(g, limiter.Spend, limiter.Spend, limiter.Spend, limiter.Spend, limiter.Spend, limiter.DryRun, limiter.Vetoed)}
+	for _, i := range g.Perm(len(buckets))[:pick(g, 1, 1, 2, len(buckets))] {
+		h := buckets[i]
+		share := 1 + g.Int64N(h.Limit.Capacity()/2+1)
+		h.Cost = pick(g, 1, 1, 1, 1, 0, 2, -1, share, share, -share)
+		if g.IntN(60) == 0 {
+			h.Cost = pick[int64](g, limiter.MaxCount, limiter.MaxCount+1, math.MaxInt64, math.MinInt64)
+		}
+		req.Hits = append(req.Hits, h)
+	}
+	return req
+}
+
+// Move returns how far the clock goes next: sometimes nowhere, sometimes back.
+func (g Generator) Move() time.Duration {
+	within := func(d time.Duration) time.Duration {
+		return time.Duration(g.Int64N(d.Microseconds())) * time.Microsecond
+	}
+	if g.IntN(40) == 0 {
+		return within(pick(g, time.Minute, day, 40*day))
+	}
+	return pick(g, 0, 0, time.Microsecond, 100*ms, 250*ms, sec, within(sec), within(3*sec), -within(2*sec))
+}

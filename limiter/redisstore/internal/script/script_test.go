@@ -1,0 +1,149 @@
+package script
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/internal/step"
+	"github.com/weirproject/weir/limiter/internal/storetest"
+)
+
+func connect(t *testing.T) *redis.Client {
+	client := redis.NewClient(&redis.Options{Addr: testenv.StartRedis(t).Addr, Protocol: 2})
+	t.Cleanup(func() { _ = client.Close() })
+	return client
+}
+
+func eval(t *testing.T, client *redis.Client, b *Batch, clock Clock) (now int64, err error) {
+	t.Helper()
+	cmd := redis.NewStringSliceCmd(t.Context(), b.Args([]any{"eval", Source}, clock)...)
+	if err := client.Process(t.Context(), cmd); err != nil {
+		t.Fatal(err)
+	}
+	return b.Read(cmd.Val())
+}
+
+func keyName(key limiter.Key) string {
+	return string(AppendKey(nil, key))
+}
+
+// Answers come from the Go steps, so the script has to store exactly what they
+// arrive at: in batches, with limits that change and a clock that steps back.
+func TestScriptStoresWhatTheStepsArriveAt(t *testing.T) {
+	client, clock := connect(t), &storetest.Clock{}
+	var batch Batch
+	for seed := range uint64(60) {
+		g, want := storetest.NewGenerator(seed), map[limiter.Key]step.State{}
+		var buckets []limiter.Hit
+		for range 3 {
+			buckets = append(buckets, limiter.Hit{Key: storetest.NewKey(), Limit: g.Limit()})
+		}
+		for round := range 30 {
+			clock.Add(g.Move())
+			batch.Reset()
+			requests := make([]limiter.Request, 1+g.IntN(6))
+			for i := range requests {
+				if b, other := &buckets[g.IntN(len(buckets))], g.Limit(); g.IntN(4) == 0 && other.Algorithm == b.Limit.Algorithm {
+					b.Limit = other
+				}
+				requests[i] = g.Request(buckets)
+				batch.Add(requests[i])
+			}
+			if _, err := eval(t, client, &batch, Clock{Now: clock.Now().UnixMicro(), Impose: true}); err != nil {
+				t.Fatal(err)
+			}
+			changed := map[limiter.Key]bool{}
+			for _, req := range requests {
+				_, after := batch.Replay(req)
+				for i, h := range req.Hits {
+					if changed[h.Key] = changed[h.Key] || after[i].Changed; changed[h.Key] && req.Mode != limiter.DryRun {
+						want[h.Key] = after[i].State
+						buckets[0].Receipt = h.Result.Receipt * limiter.Receipt(g.IntN(2))
+					}
+				}
+			}
+			for _, b := range buckets {
+				if got := parseValue(client.Get(t.Context(), keyName(b.Key)).Val()); got != want[b.Key] {
+					t.Fatalf("seed %d, round %d, %+v: stored %+v, want %+v", seed, round, *b.Limit, got, want[b.Key])
+				}
+			}
+		}
+	}
+}
+
+func TestKeysLiveAsLongAsTheirState(t *testing.T) {
+	client := connect(t)
+	window := func(w limiter.Window) limiter.Limit {
+		return limiter.Limit{Algorithm: limiter.FixedWindow, Window: w, Amount: 10, Period: time.Hour}
+	}
+	for _, limit := range []limiter.Limit{
+		{Amount: 10, Period: time.Hour}, window(limiter.FromFirstUse), window(limiter.CalendarYear), window(limiter.Forever),
+	} {
+		req := limiter.Request{Hits: []limiter.Hit{{Key: storetest.NewKey(), Limit: &limit, Cost: 3}}}
+		var batch Batch
+		batch.Add(req)
+		now, err := eval(t, client, &batch, Clock{Now: time.Now().UnixMicro()})
+		if err != nil {
+			t.Fatal(err)
+		}
+		batch.Replay(req)
+		reset := req.Hits[0].Result.ResetAfter
+		expiry := client.PExpireTime(t.Context(), keyName(req.Hits[0].Key)).Val()
+		if reset == limiter.Never {
+			if expiry != -1 {
+				t.Errorf("a quota that never renews expires at %s", expiry)
+			}
+		} else if extra := expiry - time.Duration(now)*time.Microsecond - reset; extra < -time.Millisecond || extra > 2*time.Second {
+			t.Errorf("%+v: the key outlives its state by %s", limit, extra)
+		}
+	}
+}
+
+func TestACalendarForAnotherTimeChangesNothing(t *testing.T) {
+	client := connect(t)
+	var batch Batch
+	batch.Add(limiter.Request{Hits: []limiter.Hit{{
+		Key: storetest.NewKey(), Cost: 1,
+		Limit: &limiter.Limit{Algorithm: limiter.FixedWindow, Window: limiter.CalendarDay, Amount: 1, Period: time.Hour},
+	}}})
+	for _, off := range []time.Duration{-48 * time.Hour, 48 * time.Hour} {
+		now, err := eval(t, client, &batch, Clock{Now: time.Now().Add(off).UnixMicro()})
+		if !errors.Is(err, ErrClock) || time.Since(time.UnixMicro(now)).Abs() > time.Hour || client.DBSize(t.Context()).Val() != 0 {
+			t.Errorf("a clock %s off: got time %s and error %v", off, time.UnixMicro(now), err)
+		}
+	}
+}
+
+func TestForeignValuesCountAsUnused(t *testing.T) {
+	client := connect(t)
+	for _, value := range []string{"", "7", "twenty-four bytes of text"[:24]} {
+		req := limiter.Request{Hits: []limiter.Hit{{Key: storetest.NewKey(), Limit: &limiter.Limit{Amount: 5, Period: time.Hour}, Cost: 2}}}
+		key := keyName(req.Hits[0].Key)
+		client.Set(t.Context(), key, value, 0)
+		var batch Batch
+		batch.Add(req)
+		if _, err := eval(t, client, &batch, Clock{}); err != nil {
+			t.Fatal(err)
+		}
+		if _, after := batch.Replay(req); after[0].Used != 2 || parseValue(client.Get(t.Context(), key).Val()) != after[0].State {
+			t.Errorf("over %q: the bucket is %+v", value, after[0])
+		}
+	}
+}
+
+// Stored usage must open in every later release, so these bytes may never change.
+func TestStorageFormat(t *testing.T) {
+	key := limiter.NewID("shop", "rate").Key("acme")
+	if got, want := keyName(key), "weir1{vJg}rn0s3l9hwytCBvBjxwOI"; got != want {
+		t.Errorf("key %q, want %q", got, want)
+	}
+	value := "\x03\x00\x00\x00\x00\x00\x00\x00" + "\x00\x01\x00\x00\x00\x00\x00\x00" + "\x05\x00\x00\x00\x00\x00\x00\x00"
+	if got, want := parseValue(value), (step.State{Used: 3, Stamp: 256, Carry: 5}); got != want {
+		t.Errorf("value %+v, want %+v", got, want)
+	}
+}
