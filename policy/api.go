@@ -1,0 +1,57 @@
+package policy
+
+import (
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/index"
+	"github.com/weirproject/weir/policy/internal/spec"
+)
+
+type apis struct {
+	byName map[string]*api
+	index  *index.Index[*api]
+}
+
+type api struct {
+	name   string
+	at     diag.Position
+	order  int
+	match  conditions
+	labels map[string]string
+}
+
+func (c *compiler) compileAPIs(specs []spec.API) {
+	c.apis.byName = make(map[string]*api, len(specs))
+	var matched []*api
+	for i, s := range specs {
+		name := s.Name.Text
+		if first := c.apis.byName[name]; first != nil && name != "" {
+			c.problems.Errorf(s.Name.At, "API %q is already defined at %s", name, first.at)
+			continue
+		}
+		a := &api{name: name, at: s.Name.At, order: i, match: c.compileConditions(s.Match, nil), labels: s.Labels}
+		c.apis.byName[name] = a
+		if s.Matched {
+			matched = append(matched, a)
+		}
+	}
+	c.apis.index = index.New(matched, func(a *api) []index.Clause { return a.match.clauses() })
+}
+
+// identify gives the request its API, unless the caller sent one, and that API's labels.
+func (as *apis) identify(r *request) {
+	var found *api
+	if sent := r.Values[apiSlot]; sent != "" {
+		found = as.byName[sent]
+	} else {
+		r.apiScratch = as.index.Search(r.apiScratch[:0], &r.Request)
+		for _, a := range r.apiScratch {
+			if (found == nil || a.order < found.order) && a.match.hold(r) {
+				found = a
+			}
+		}
+	}
+	if found != nil {
+		r.set(apiSlot, found.name)
+		r.Labels = found.labels
+	}
+}

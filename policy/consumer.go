@@ -1,0 +1,73 @@
+package policy
+
+import (
+	"crypto/sha256"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/spec"
+)
+
+// impostorMark sets a caller apart from the consumer whose name it sent in place
+// of a key. No name has a control character.
+const impostorMark = "\x00"
+
+type consumers struct {
+	byName map[string]*consumer
+	byKey  map[[sha256.Size]byte]*consumer
+}
+
+type consumer struct {
+	name  string
+	at    diag.Position
+	keyed bool
+	plans []*list
+	own   *list // nil if it has no limits of its own
+}
+
+func (c *compiler) compileConsumers(specs []spec.Consumer) {
+	c.consumers = consumers{byName: make(map[string]*consumer, len(specs)), byKey: map[[sha256.Size]byte]*consumer{}}
+	for _, s := range specs {
+		who := &consumer{name: s.Name.Text, at: s.Name.At, keyed: len(s.Keys) > 0}
+		if first := c.consumers.byName[who.name]; first != nil && who.name != "" {
+			c.problems.Errorf(who.at, "consumer %q is already defined at %s", who.name, first.at)
+			continue
+		}
+		c.consumers.byName[who.name] = who
+		for _, key := range s.Keys {
+			if other := c.consumers.byKey[key.Hash]; other != nil && other != who && key.Hash != [sha256.Size]byte{} {
+				c.problems.Errorf(key.At, "this key already belongs to consumer %q at %s", other.name, other.at)
+			}
+			c.consumers.byKey[key.Hash] = who
+		}
+		for _, name := range s.Plans {
+			if plan := c.plans[name.Text]; plan != nil {
+				who.plans = append(who.plans, plan)
+			} else {
+				reportUnknown(c.problems, "plan", name, c.plans, "; define it under plans")
+			}
+		}
+		if len(s.Limits) > 0 {
+			who.own = c.compileList(consumerLevel, who.name, s.Limits)
+		}
+	}
+}
+
+// identify finds the request's consumer, and puts its name in place of its key so
+// that all its keys share its buckets.
+func (cs *consumers) identify(r *request) {
+	sent := r.Values[consumerSlot]
+	if sent == "" {
+		return
+	}
+	if len(cs.byKey) > 0 {
+		r.text = append(r.text[:0], sent...)
+		if r.consumer = cs.byKey[sha256.Sum256(r.text)]; r.consumer != nil {
+			r.set(consumerSlot, r.consumer.name)
+			return
+		}
+	}
+	if r.consumer = cs.byName[sent]; r.consumer != nil && r.consumer.keyed {
+		r.consumer = nil
+		r.set(consumerSlot, impostorMark+sent)
+	}
+}

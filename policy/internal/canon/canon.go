@@ -1,0 +1,80 @@
+// Package canon gives attribute names and values one spelling each, so that a
+// caller cannot escape a limit by choosing another. Text that is canonical
+// already is returned without allocating.
+package canon
+
+import (
+	"net/netip"
+	"strings"
+)
+
+// Name returns an attribute's name, in lower case if it is a header's.
+func Name(name string) string {
+	const header = "header."
+	if len(name) > len(header) && strings.EqualFold(name[:len(header)], header) {
+		return strings.ToLower(name)
+	}
+	return name
+}
+
+// For returns the function that makes the named attribute's values canonical.
+func For(name string) func(string) string {
+	switch name {
+	case "path":
+		return Path
+	case "method":
+		return strings.ToUpper
+	case "host":
+		return Host
+	case "remote_address":
+		return Address
+	case "api", "consumer", "groups", "meter":
+		return func(value string) string { return value }
+	}
+	return text
+}
+
+// Host returns a host in lower case, without its port or final dot.
+func Host(host string) string {
+	if strings.HasPrefix(host, "[") || strings.Count(host, ":") > 1 {
+		return Address(host)
+	}
+	host, _, _ = strings.Cut(host, ":")
+	return strings.ToLower(strings.TrimSuffix(host, "."))
+}
+
+// Address returns an IP address in its shortest form, without port or zone, and
+// as IPv4 if it maps one. Other text is unchanged.
+func Address(value string) string {
+	addr, ok := ParseAddress(value)
+	if !ok {
+		return value
+	}
+	var scratch [len("ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff")]byte
+	short := addr.AppendTo(scratch[:0])
+	if len(short) <= len(value) && string(short) == value[:len(short)] {
+		return value[:len(short)]
+	}
+	return string(short)
+}
+
+// ParseAddress reads an IP address, which may have brackets, a zone and a port.
+func ParseAddress(value string) (netip.Addr, bool) {
+	value = strings.TrimSpace(value)
+	if inner, bracketed := strings.CutPrefix(value, "["); bracketed {
+		value, _, _ = strings.Cut(inner, "]")
+	} else if strings.Count(value, ":") == 1 {
+		value, _, _ = strings.Cut(value, ":")
+	}
+	value, _, _ = strings.Cut(value, "%")
+	addr, err := netip.ParseAddr(value)
+	return addr.Unmap(), err == nil
+}
+
+// text leaves a value alone unless it is an IPv6 address, which has many spellings.
+func text(value string) string {
+	if strings.Count(value, ":") < 2 || strings.Trim(value, "0123456789abcdefABCDEF:.") != "" {
+		return value
+	}
+	return Address(value)
+}

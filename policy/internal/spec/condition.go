@@ -1,0 +1,197 @@
+package spec
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/weirproject/weir/policy/internal/canon"
+	"github.com/weirproject/weir/policy/internal/match"
+	"github.com/weirproject/weir/policy/internal/yamldoc"
+)
+
+// A Condition tests one attribute.
+type Condition struct {
+	Attribute Name
+	Test      match.Test
+}
+
+var testFields = yamldoc.Fields[Condition]{
+	{Name: "prefix", Read: (*Condition).readPrefixes},
+	{Name: "regex", Read: (*Condition).readRegexes},
+	{Name: "cidr", Read: (*Condition).readNetworks},
+	{Name: "present", Read: func(c *Condition, v value) {
+		if c.Test.Kind = match.Absent; v.Bool() {
+			c.Test.Kind = match.Present
+		}
+	}},
+}
+
+var endpointFields = yamldoc.Fields[match.Endpoint]{
+	{Name: "method", Read: func(e *match.Endpoint, v value) { withText(v, e.SetMethod) }},
+	{Name: "path", Read: func(e *match.Endpoint, v value) { withText(v, e.SetTemplate) }},
+	{Name: "regex", Read: func(e *match.Endpoint, v value) { e.Regex = parsed(v, match.ParseRegex) }},
+}
+
+var selectorFields = yamldoc.Fields[match.Selector]{
+	{Name: "match_labels", Read: func(s *match.Selector, v value) {
+		labels := readLabels(v)
+		for _, key := range slices.Sorted(maps.Keys(labels)) {
+			s.Requirements = append(s.Requirements, match.Requirement{Key: key, Values: []string{labels[key]}})
+		}
+	}},
+	{Name: "match_expressions", Read: func(s *match.Selector, v value) {
+		s.Requirements = append(s.Requirements, each(v.Items("an expression"), readRequirement)...)
+	}},
+}
+
+var requirementFields = yamldoc.Fields[match.Requirement]{
+	{Name: "key", Read: func(r *match.Requirement, v value) { r.Key, _ = v.Text() }},
+	{Name: "operator", Read: func(r *match.Requirement, v value) { r.Operator = yamldoc.Enum(v, operators) }},
+	{Name: "values", Read: func(r *match.Requirement, v value) {
+		for _, item := range v.List() {
+			text, _ := item.Scalar()
+			r.Values = append(r.Values, text)
+		}
+	}},
+}
+
+var operators = map[string]match.Operator{
+	"In": match.In, "NotIn": match.NotIn, "Exists": match.Exists, "DoesNotExist": match.DoesNotExist,
+	"not_in": match.NotIn, "does_not_exist": match.DoesNotExist,
+}
+
+func readConditions(v value) []Condition {
+	conditions := each(v.Entries(), readCondition)
+	slices.SortStableFunc(conditions, func(a, b Condition) int { return strings.Compare(a.Attribute.Text, b.Attribute.Text) })
+	return conditions
+}
+
+func readCondition(e yamldoc.Entry) Condition {
+	c := Condition{Attribute: readAttributeName(e.Key)}
+	if v := e.Value; v.IsMapping() {
+		v.Label = "a test"
+		if v.Check(func() { testFields.Read(&c, v) }) && len(v.Keys()) != 1 {
+			v.Errorf("a test takes exactly one of %s", strings.Join(testFields.Names(), ", "))
+		}
+	} else {
+		c.Test.Values = each(v.NonEmptyList(), c.readValue)
+	}
+	slices.Sort(c.Test.Values)
+	return c
+}
+
+// readValue reads a value in the form that requests are brought to.
+func (c *Condition) readValue(v value) string {
+	text, ok := v.Scalar()
+	name := c.Attribute.Text
+	canonical := canon.For(name)(text)
+	switch {
+	case ok && text == "":
+		v.Errorf("an empty value is an absent one; write {present: false}")
+	case name == "path" && strings.Contains(text, "?"):
+		v.Errorf("path %q cannot have a query; match on query.NAME", text)
+	case (name == "path" || name == "host") && strings.Contains(text, "*"):
+		v.Warnf("the * in %q is not a wildcard; use prefix or regex", text)
+	case name == "host" && strings.Count(text, ":") == 1:
+		v.Warnf("hosts are compared without their port, so this is %q", canonical)
+	}
+	return canonical
+}
+
+func (c *Condition) readPrefixes(v value) {
+	if c.Attribute.Text == "path" {
+		c.Test = match.Test{Kind: match.PathPrefix, Values: each(v.NonEmptyList(), c.readValue)}
+		return
+	}
+	c.Test.Kind = match.Prefix
+	for _, item := range v.NonEmptyList() {
+		prefix, _ := item.Text()
+		switch c.Attribute.Text {
+		case "host":
+			prefix = strings.ToLower(prefix)
+		case "method":
+			prefix = strings.ToUpper(prefix)
+		}
+		c.Test.Values = append(c.Test.Values, prefix)
+	}
+}
+
+func (c *Condition) readRegexes(v value) {
+	c.Test.Kind = match.Regex
+	for _, item := range v.NonEmptyList() {
+		c.Test.Regexps = append(c.Test.Regexps, parsed(item, match.ParseRegex))
+		c.Test.Values = append(c.Test.Values, item.Node.Value)
+	}
+}
+
+func (c *Condition) readNetworks(v value) {
+	c.Test.Kind = match.CIDR
+	for _, item := range v.NonEmptyList() {
+		network := parsed(item, match.ParseNetwork)
+		c.Test.Networks = append(c.Test.Networks, network)
+		c.Test.Values = append(c.Test.Values, network.String())
+	}
+}
+
+func readEndpoint(v value) *match.Endpoint {
+	e := new(match.Endpoint)
+	if !v.IsMapping() {
+		withText(v, func(text string) error {
+			text = strings.TrimSpace(text)
+			method, path, hasMethod := strings.Cut(text, " ")
+			if !hasMethod || strings.HasPrefix(text, "/") {
+				return e.SetTemplate(text)
+			}
+			if err := e.SetMethod(method); err != nil {
+				return err
+			}
+			return e.SetTemplate(strings.TrimSpace(path))
+		})
+		return e
+	}
+	given := endpointFields.Read(e, v)
+	if given.Has("path") && given.Has("regex") || given.Lacks("path") && given.Lacks("regex") {
+		v.Errorf("an endpoint takes either path or regex")
+	}
+	return e
+}
+
+func readSelector(v value) *match.Selector {
+	if v.IsNull() {
+		v.Errorf("api_selector is blank; write {} to select every API")
+	}
+	s := new(match.Selector)
+	selectorFields.Read(s, v)
+	return s
+}
+
+func readRequirement(v value) (r match.Requirement) {
+	if !v.Check(func() { requirementFields.Read(&r, v).Require("key", "operator") }) {
+		return r
+	}
+	switch compares := r.Operator == match.In || r.Operator == match.NotIn; {
+	case compares && len(r.Values) == 0:
+		v.Errorf("operators In and NotIn need values")
+	case !compares && len(r.Values) > 0:
+		v.Errorf("operators Exists and DoesNotExist take no values")
+	}
+	return r
+}
+
+// withText passes the value's text to use, and reports its error at the value.
+func withText(v value, use func(string) error) {
+	if text, ok := v.Text(); ok {
+		if err := use(text); err != nil {
+			v.Errorf("%v", err)
+		}
+	}
+}
+
+func parsed[T any](v value, parse func(string) (T, error)) (result T) {
+	withText(v, func(text string) (err error) {
+		result, err = parse(text)
+		return err
+	})
+	return result
+}

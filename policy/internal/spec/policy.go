@@ -1,0 +1,209 @@
+// Package spec parses Weir's policy format. It finds every mistake that shows
+// within one document; references between parts are left to the compiler.
+//
+// Each kind of mapping has a table with one row per field.
+package spec
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/canon"
+	"github.com/weirproject/weir/policy/internal/yamldoc"
+)
+
+const maxNameSize = 256
+
+type value = yamldoc.Value
+
+// A Name is a name and the place where it was written.
+type Name struct {
+	Text string
+	At   diag.Position
+}
+
+// A Policy is one document.
+type Policy struct {
+	Domain     Name
+	Attributes []Attribute
+	APIs       []API
+	Limits     []*Limit
+	Plans      []Plan
+	Consumers  []Consumer
+}
+
+// An Attribute is derived from those that the caller sent.
+type Attribute struct {
+	Name   Name
+	From   []Name
+	Secret bool
+}
+
+// Equal reports whether two attributes are derived in the same way.
+func (a Attribute) Equal(b Attribute) bool {
+	return a.Secret == b.Secret && slices.EqualFunc(a.From, b.From, func(x, y Name) bool { return x.Text == y.Text })
+}
+
+// An API names a set of requests.
+type API struct {
+	Name Name
+	// Matched is false for an API that only a caller can name.
+	Matched bool
+	Match   []Condition
+	Labels  map[string]string
+}
+
+// A Plan is a list of limits for each of its consumers.
+type Plan struct {
+	Name     Name
+	Fallback bool
+	Limits   []*Limit
+}
+
+// A Consumer is a known caller.
+type Consumer struct {
+	Name   Name
+	Keys   []Key
+	Plans  []Name
+	Limits []*Limit
+}
+
+// A Key is the hash of an API key.
+type Key struct {
+	Hash [sha256.Size]byte
+	At   diag.Position
+}
+
+var policyFields = yamldoc.Fields[Policy]{
+	{Name: "domain", Read: func(p *Policy, v value) { p.Domain = readName(v) }},
+	{Name: "attributes", Read: func(p *Policy, v value) { p.Attributes = each(v.Entries(), readAttribute) }},
+	{Name: "apis", Read: func(p *Policy, v value) { p.APIs = each(v.Items("an API"), readAPI) }},
+	{Name: "limits", Read: func(p *Policy, v value) { p.Limits = readLimits(v, "name") }},
+	{Name: "plans", Read: func(p *Policy, v value) { p.Plans = each(v.Entries(), readPlan) }},
+	{Name: "consumers", Read: func(p *Policy, v value) { p.Consumers = each(v.Entries(), readConsumer) }},
+}
+
+var attributeFields = yamldoc.Fields[Attribute]{
+	{Name: "from", Read: func(a *Attribute, v value) { a.From = each(v.NonEmptyList(), readAttributeName) }},
+	{Name: "secret", Read: func(a *Attribute, v value) { a.Secret = v.Bool() }},
+	{Name: "depth"},
+	{Name: "exclude"},
+	{Name: "ipv6_prefix"},
+	{Name: "claim"},
+}
+
+var apiFields = yamldoc.Fields[API]{
+	{Name: "name", Read: func(a *API, v value) { a.Name = readName(v) }},
+	{Name: "match", Read: func(a *API, v value) { a.Match, a.Matched = readConditions(v), !v.IsNull() }},
+	{Name: "labels", Read: func(a *API, v value) { a.Labels = readLabels(v) }},
+}
+
+var planFields = yamldoc.Fields[Plan]{
+	{Name: "fallback", Read: func(p *Plan, v value) { p.Fallback = v.Bool() }},
+	{Name: "limits", Read: func(p *Plan, v value) { p.Limits = readLimits(v) }},
+}
+
+var consumerFields = yamldoc.Fields[Consumer]{
+	{Name: "keys", Read: func(c *Consumer, v value) { c.Keys = each(v.List(), readKey) }},
+	{Name: "plans", Read: func(c *Consumer, v value) { c.Plans = each(v.List(), readName) }},
+	{Name: "limits", Read: func(c *Consumer, v value) { c.Limits = readLimits(v) }},
+}
+
+// Parse reads a document. Parts with mistakes are reported, and left empty or incomplete.
+func Parse(document yamldoc.Value) *Policy {
+	p := new(Policy)
+	policyFields.Read(p, document).Require("domain")
+	return p
+}
+
+func readAttribute(e yamldoc.Entry) Attribute {
+	a := Attribute{Name: readAttributeName(e.Key)}
+	e.Value.Label = "an attribute"
+	if given := attributeFields.Read(&a, e.Value); !given.Has("secret") {
+		given.Require("from")
+	}
+	return a
+}
+
+func readAPI(v value) (a API) {
+	apiFields.Read(&a, v).Require("name")
+	return a
+}
+
+func readPlan(e yamldoc.Entry) Plan {
+	p := Plan{Name: readName(e.Key)}
+	e.Value.Label = "a plan"
+	planFields.Read(&p, e.Value)
+	return p
+}
+
+func readConsumer(e yamldoc.Entry) Consumer {
+	c := Consumer{Name: readName(e.Key)}
+	e.Value.Label = "a consumer"
+	consumerFields.Read(&c, e.Value)
+	return c
+}
+
+func readLabels(v value) map[string]string {
+	labels := map[string]string{}
+	for _, e := range v.Entries() {
+		labels[e.Name], _ = e.Value.Scalar()
+	}
+	return labels
+}
+
+// readKey never quotes the key, since messages reach logs.
+func readKey(v value) Key {
+	const prefix = "sha256:"
+	key := Key{At: v.Position()}
+	text, ok := v.Text()
+	if !ok {
+		return key
+	}
+	if !strings.HasPrefix(strings.ToLower(text), prefix) {
+		key.Hash = sha256.Sum256([]byte(text))
+		return key
+	}
+	hash, err := hex.DecodeString(text[len(prefix):])
+	if err != nil || len(hash) != sha256.Size {
+		v.Errorf("a hashed key must be %q and 64 hexadecimal digits", prefix)
+		return key
+	}
+	key.Hash = [sha256.Size]byte(hash)
+	return key
+}
+
+// readName reads text that is fit for headers, metrics and logs.
+func readName(v value) Name {
+	text, _ := v.Text()
+	switch {
+	case len(text) > maxNameSize:
+		v.Errorf("a name must not be longer than %d bytes", maxNameSize)
+	case strings.ContainsFunc(text, unicode.IsControl):
+		v.Errorf("name %q must not have control characters", text)
+	default:
+		return Name{Text: text, At: v.Position()}
+	}
+	return Name{At: v.Position()}
+}
+
+func readAttributeName(v value) Name {
+	name := readName(v)
+	if strings.Contains(name.Text, ",") {
+		v.Errorf("%q is not one attribute; write several as a list: [%s]", name.Text, name.Text)
+	}
+	name.Text = canon.Name(name.Text)
+	return name
+}
+
+func each[In, Out any](items []In, read func(In) Out) []Out {
+	out := make([]Out, len(items))
+	for i, item := range items {
+		out[i] = read(item)
+	}
+	return out
+}

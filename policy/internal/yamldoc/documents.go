@@ -1,0 +1,143 @@
+// Package yamldoc reads YAML and JSON as values that know their place in the
+// file, and reports what is wrong with them there.
+package yamldoc
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+
+	"go.yaml.in/yaml/v4"
+
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// The bounds of a file.
+const (
+	MaxSize  = 16 << 20
+	maxDepth = 128
+	// maxAliased bounds what a file's aliases stand for, counted in values.
+	maxAliased = 1_000_000
+	// bytesPerValue makes a long scalar count as many values.
+	bytesPerValue = 32
+)
+
+// Documents yields the top value of each document that is not blank. It stops at
+// one that is malformed or out of bounds, so aliases are safe to follow.
+func Documents(file string, data []byte, problems *diag.List) iter.Seq[Value] {
+	return func(yield func(Value) bool) {
+		if len(data) > MaxSize {
+			problems.Errorf(diag.Position{File: file}, "the file is larger than %d MiB; split it into several", MaxSize>>20)
+			return
+		}
+		loader, err := yaml.NewLoader(bytes.NewReader(withByteOrderMark(data)))
+		if err != nil {
+			problems.Errorf(diag.Position{File: file}, "%v", err)
+			return
+		}
+		src := &source{file: file, problems: problems}
+		bounds := bounds{source: src, anchors: map[*yaml.Node]extent{}}
+		for {
+			var document yaml.Node
+			if err := loader.Load(&document); err != nil {
+				if !errors.Is(err, io.EOF) {
+					src.reportSyntax(err, data)
+				}
+				return
+			}
+			if _, ok := bounds.measure(&document, 0); !ok {
+				return
+			}
+			for _, top := range document.Content {
+				if v := src.value(top, "a policy"); !v.IsNull() && !yield(v) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// withByteOrderMark marks UTF-16 that was saved without a mark, which the parser needs.
+func withByteOrderMark(data []byte) []byte {
+	switch {
+	case len(data) < 2:
+		return data
+	case data[0] != 0 && data[1] == 0:
+		return slices.Concat([]byte{0xff, 0xfe}, data)
+	case data[0] == 0 && data[1] != 0:
+		return slices.Concat([]byte{0xfe, 0xff}, data)
+	}
+	return data
+}
+
+type source struct {
+	file     string
+	problems *diag.List
+}
+
+func (s *source) position(n *yaml.Node) diag.Position {
+	return diag.Position{File: s.file, Line: n.Line, Column: n.Column}
+}
+
+func (s *source) reportSyntax(err error, data []byte) {
+	at := diag.Position{File: s.file}
+	load, ok := errors.AsType[*yaml.LoadError](err)
+	if !ok {
+		s.problems.Errorf(at, "invalid YAML: %v", err)
+		return
+	}
+	at.Line, at.Column = load.Mark.Line, load.Mark.Column
+	if at.Line == 0 { // A byte that is not text comes with its offset alone.
+		before := data[:min(load.Mark.Index, len(data))]
+		at.Line = 1 + bytes.Count(before, []byte("\n"))
+		at.Column = len(before) - bytes.LastIndexByte(before, '\n')
+	}
+	cause := load.Message
+	if load.ContextMsg != "" && load.ContextMark.Line > 0 {
+		cause += fmt.Sprintf(" (%s from line %d)", load.ContextMsg, load.ContextMark.Line)
+	}
+	s.problems.Errorf(at, "invalid YAML: %s", cause)
+}
+
+// An extent is the size of a value with its aliases expanded.
+type extent struct{ values, depth int }
+
+// bounds measures a file without expanding it.
+type bounds struct {
+	*source
+	anchors map[*yaml.Node]extent
+	aliased int
+}
+
+func (b *bounds) measure(n *yaml.Node, depth int) (extent, bool) {
+	size := extent{values: 1 + len(n.Value)/bytesPerValue}
+	if n.Kind == yaml.AliasNode {
+		var complete bool
+		if size, complete = b.anchors[n.Alias]; !complete {
+			b.problems.Errorf(b.position(n), "alias *%s is inside the value that it names", n.Value)
+			return size, false
+		}
+		if b.aliased += size.values; b.aliased > maxAliased {
+			b.problems.Errorf(b.position(n), "aliases expand to more than %d values", maxAliased)
+			return size, false
+		}
+	}
+	if depth+size.depth > maxDepth {
+		b.problems.Errorf(b.position(n), "values are nested more than %d deep", maxDepth)
+		return size, false
+	}
+	for _, child := range n.Content {
+		inner, ok := b.measure(child, depth+1)
+		if !ok {
+			return size, false
+		}
+		size = extent{values: size.values + inner.values, depth: max(size.depth, inner.depth+1)}
+	}
+	if n.Anchor != "" {
+		b.anchors[n] = size
+	}
+	return size, true
+}

@@ -1,0 +1,98 @@
+// Package policy turns a request's attributes into the limits that apply to it.
+// It does no I/O: [Compile] takes the files' contents, and [Domain.Resolve]
+// returns hits for a store to decide.
+package policy
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/spec"
+	"github.com/weirproject/weir/policy/internal/yamldoc"
+	"github.com/weirproject/weir/policy/ratelimit"
+)
+
+// A File is YAML or JSON, in Weir's format or envoyproxy/ratelimit's.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Options are the settings that change what files mean.
+type Options struct{ RateLimit ratelimit.Options }
+
+// A Set is a compiled policy. It never changes, and is safe for concurrent use.
+type Set struct {
+	native    map[string]*Domain
+	rateLimit map[string]*ratelimit.Domain
+}
+
+// Compile reads files in the order given and returns every mistake and warning.
+// The set is nil if there is a mistake.
+func Compile(files []File, opts Options) (*Set, diag.List) {
+	var problems diag.List
+	documents, configs := parse(files, &problems)
+	set := &Set{
+		native:    map[string]*Domain{},
+		rateLimit: ratelimit.Compile(withoutNativeDomains(configs, documents, &problems), opts.RateLimit, &problems),
+	}
+	for name, parts := range documents {
+		set.native[name] = compileDomain(name, parts, &problems)
+	}
+	if problems.Err() != nil {
+		set = nil
+	}
+	return set, problems.Sorted()
+}
+
+// parse returns the documents in Weir's format by domain, and those in
+// envoyproxy/ratelimit's.
+func parse(files []File, problems *diag.List) (map[string][]*spec.Policy, []*ratelimit.Config) {
+	documents := map[string][]*spec.Policy{}
+	var configs []*ratelimit.Config
+	for _, file := range files {
+		for top := range yamldoc.Documents(file.Name, file.Data, problems) {
+			keys := top.Keys()
+			if slices.Contains(keys, "descriptors") || slices.Equal(keys, []string{"domain"}) {
+				configs = append(configs, ratelimit.Parse(file.Name, top.Node, problems))
+				if len(keys) > 1 {
+					break // That product reads only a file's first document.
+				}
+				continue
+			}
+			p := spec.Parse(top)
+			documents[p.Domain.Text] = append(documents[p.Domain.Text], p)
+		}
+	}
+	return documents, configs
+}
+
+// withoutNativeDomains drops the configs whose domain is also written in Weir's
+// format, which is a mistake unless they are empty.
+func withoutNativeDomains(configs []*ratelimit.Config, documents map[string][]*spec.Policy, problems *diag.List) []*ratelimit.Config {
+	return slices.DeleteFunc(configs, func(c *ratelimit.Config) bool {
+		parts := documents[c.Domain]
+		if c.Domain == "" || parts == nil {
+			return false
+		}
+		if len(c.Nodes) > 0 {
+			problems.Errorf(c.At, "domain %q is in Weir's format at %s, so it cannot also have descriptors", c.Domain, parts[0].Domain.At)
+		}
+		return true
+	})
+}
+
+// Domain returns the named domain if it is in Weir's format, or else nil.
+func (s *Set) Domain(name string) *Domain { return s.native[name] }
+
+// RateLimitDomain returns the named domain if it is in envoyproxy/ratelimit's
+// format, or else nil.
+func (s *Set) RateLimitDomain(name string) *ratelimit.Domain { return s.rateLimit[name] }
+
+// Domains returns the names of the domains of both formats, sorted.
+func (s *Set) Domains() []string {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(s.native)), maps.Keys(s.rateLimit))
+	slices.Sort(names)
+	return names
+}

@@ -1,0 +1,144 @@
+package policy
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+// A Resolution is the buckets that a call reaches. The zero value is ready to use,
+// and one that is reused keeps its memory, so that resolving allocates nothing.
+type Resolution struct {
+	// Hits has one entry for each bucket, in the order in which a refusal names them.
+	Hits []limiter.Hit
+	// Limits is parallel to Hits.
+	Limits []*Limit
+
+	hitsOf [][]int
+
+	inheritance inheritance
+	request     request
+	contest     contest
+	reaches     []reach
+	buckets     [][]reach
+}
+
+// A reach is one descriptor's claim on one bucket.
+type reach struct {
+	hit        limiter.Hit
+	limit      *Limit
+	descriptor int
+}
+
+// HitsOf returns the indexes in Hits of the buckets that a descriptor reached.
+func (r *Resolution) HitsOf(descriptor int) []int { return r.hitsOf[descriptor] }
+
+// bare stands for a call without descriptors.
+var bare = []Descriptor{{Cost: 1}}
+
+// Resolve overwrites into with the buckets that a call reaches. One that several
+// descriptors reach is charged once, with the largest cost.
+func (d *Domain) Resolve(descriptors []Descriptor, into *Resolution) {
+	if len(descriptors) == 0 {
+		descriptors = bare
+	}
+	r := &into.request
+	into.inheritance.gather(d.attributes, descriptors, r)
+	into.reaches = into.reaches[:0]
+
+	// Proxies often spread one request over several descriptors. Those after the
+	// first then reach the same buckets.
+	var last []reach
+	var lastMeter string
+	for i := range descriptors {
+		descriptor, start := &descriptors[i], len(into.reaches)
+		r.load(d.attributes, descriptor.Attributes)
+		meter := r.Values[meterSlot]
+		if last != nil && meter == lastMeter && descriptor.Override == nil && into.inheritance.unanimous() {
+			into.reaches = append(into.reaches, last...)
+		} else {
+			into.inheritance.passTo(r)
+			r.complete(d)
+			into.contest.run(d, r)
+			into.reachWinners(descriptor.Override)
+		}
+		added := into.reaches[start:]
+		for j := range added {
+			added[j].descriptor, added[j].hit.Cost = i, descriptor.Cost
+		}
+		if descriptor.Override == nil {
+			last, lastMeter = added, meter
+		}
+	}
+	into.merge(len(descriptors))
+}
+
+func (r *Resolution) reachWinners(override *Override) {
+	var overridden *Limit
+	if override != nil {
+		overridden = mostSpecificRate(r.contest.winners)
+	}
+	for _, l := range r.contest.winners {
+		switch {
+		case l == overridden:
+			r.reaches = append(r.reaches, reach{hit: l.hit(&r.request, l.overridden(override)), limit: l})
+		case !l.unlimited():
+			r.reaches = append(r.reaches, reach{hit: l.hit(&r.request, &l.counter), limit: l})
+		}
+	}
+}
+
+func mostSpecificRate(limits []*Limit) (best *Limit) {
+	for _, l := range limits {
+		if !l.Quota && !l.Shadow && (best == nil || cmp.Or(len(l.per)-len(best.per), compareRefusalOrder(l, best)) > 0) {
+			best = l
+		}
+	}
+	return best
+}
+
+// merge turns the reaches into one hit for each bucket.
+func (r *Resolution) merge(descriptors int) {
+	if descriptors > 1 {
+		slices.SortFunc(r.reaches, compareReaches)
+	}
+	r.buckets = r.buckets[:0]
+	for rest := r.reaches; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n].hit.Key.ID == rest[0].hit.Key.ID {
+			n++
+		}
+		r.buckets, rest = append(r.buckets, rest[:n]), rest[n:]
+	}
+	slices.SortStableFunc(r.buckets, func(a, b []reach) int {
+		return cmp.Or(compareRefusalOrder(a[0].limit, b[0].limit), a[0].descriptor-b[0].descriptor)
+	})
+
+	r.Hits, r.Limits = r.Hits[:0], r.Limits[:0]
+	r.hitsOf = slices.Grow(r.hitsOf[:0], descriptors)[:descriptors]
+	for i := range r.hitsOf {
+		r.hitsOf[i] = r.hitsOf[i][:0]
+	}
+	for i, reaches := range r.buckets {
+		hit := reaches[0].hit
+		for j := range reaches {
+			hit.Cost = max(hit.Cost, reaches[j].hit.Cost)
+			r.hitsOf[reaches[j].descriptor] = append(r.hitsOf[reaches[j].descriptor], i)
+		}
+		r.Hits, r.Limits = append(r.Hits, hit), append(r.Limits, reaches[0].limit)
+	}
+}
+
+// compareReaches groups reaches by bucket, and puts first the one whose limit then
+// holds: an override, or else the least favourable.
+func compareReaches(a, b reach) int {
+	if order := bytes.Compare(a.hit.Key.ID[:], b.hit.Key.ID[:]); order != 0 {
+		return order
+	}
+	return cmp.Or(
+		compareBools(a.hit.Limit == &a.limit.counter, b.hit.Limit == &b.limit.counter),
+		compareFavour(a.limit, b.limit), a.descriptor-b.descriptor,
+	)
+}

@@ -1,0 +1,107 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/spec"
+)
+
+// maxComparisons bounds a domain's search for limits that never win, which is
+// quadratic in the number of limits that share a name.
+const maxComparisons = 2_000_000
+
+// A review finds the limits of a list that stand in each other's way.
+type review struct {
+	problems    *diag.List
+	comparisons int
+}
+
+func (rv *review) check(limits []*Limit) {
+	if len(limits) < 2 {
+		return
+	}
+	type field struct {
+		name   string
+		shadow bool
+	}
+	rivals, unnamed := map[field][]*Limit{}, map[string]*Limit{}
+	for _, l := range limits {
+		if l.spec.Name == "" {
+			signature := l.signature()
+			if first := unnamed[signature]; first != nil {
+				rv.problems.Errorf(l.spec.At, "this %s has the same conditions as the one at %s, so only one would apply; "+
+					"give each a name to apply both", l.Name, first.spec.At)
+				continue
+			}
+			unnamed[signature] = l
+		}
+		rivals[field{l.Name, l.Shadow}] = append(rivals[field{l.Name, l.Shadow}], l)
+	}
+	for _, l := range limits {
+		if others := rivals[field{l.Name, l.Shadow}]; rv.comparisons < maxComparisons {
+			rv.comparisons += len(others)
+			rv.warnIfAlwaysBeaten(l, others)
+		}
+	}
+}
+
+func (rv *review) warnIfAlwaysBeaten(l *Limit, rivals []*Limit) {
+	if !slices.Contains(rivals, l) { // It has been reported.
+		return
+	}
+	for _, rival := range rivals {
+		if rival != l && beatsWithinList(rival, l) && rival.covers(l) {
+			rv.problems.Warnf(l.spec.At, "limit %q can never win: the one at %s beats it wherever it fits; "+
+				"give it another name to apply both", l.Name, rival.spec.At)
+			return
+		}
+	}
+}
+
+// signature is the same for unnamed limits of one kind with the same conditions.
+func (l *Limit) signature() string {
+	var endpoint string
+	if l.spec.Endpoint != nil {
+		endpoint = l.spec.Endpoint.Identity()
+	}
+	return fmt.Sprintf("%q %t %q %q %q %q %q %v", l.Name, l.Shadow, l.spec.Meter, endpoint, l.match, l.unless, l.apis, l.spec.Selector)
+}
+
+// covers reports whether l is sure to be a candidate whenever other is one.
+func (l *Limit) covers(other *Limit) bool {
+	s, o := l.spec, other.spec
+	return s.Meter == o.Meter && l.coversAPIsOf(other) &&
+		(s.Endpoint == nil || o.Endpoint != nil && s.Endpoint.Covers(o.Endpoint)) &&
+		subset(l.match, other.match, sameCondition) &&
+		(l.unless == nil || other.unless != nil && subset(other.unless, l.unless, sameCondition)) &&
+		(s.OnMissing != spec.Skip || len(l.per) == 0 ||
+			o.OnMissing == spec.Skip && subset(l.per, other.per, func(a, b reference) bool { return a.name == b.name }))
+}
+
+func (l *Limit) coversAPIsOf(other *Limit) bool {
+	s, o := l.spec.Selector, other.spec.Selector
+	switch {
+	case !l.namesAPIs():
+		return true
+	case !other.namesAPIs():
+		return false
+	case s != nil && len(s.Requirements) == 0:
+		return true
+	}
+	return subset(other.apis, l.apis, func(a, b string) bool { return a == b }) && (o == nil || fmt.Sprint(s) == fmt.Sprint(o))
+}
+
+func sameCondition(a, b condition) bool {
+	return a.name == b.name && a.test.Kind == b.test.Kind && slices.Equal(a.test.Values, b.test.Values)
+}
+
+func subset[T any](part, whole []T, same func(a, b T) bool) bool {
+	for _, a := range part {
+		if !slices.ContainsFunc(whole, func(b T) bool { return same(a, b) }) {
+			return false
+		}
+	}
+	return true
+}
