@@ -3,7 +3,6 @@ package rls
 import (
 	"context"
 	"math"
-	"strings"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -69,21 +68,12 @@ func describe(f decide.Finding) descriptorStatus {
 		over:      result.Refused,
 		remaining: clamp(result.Remaining),
 		hasLimit:  true,
-		name:      strings.Map(quotable, f.Limit.Name),
+		name:      f.Limit.Name,
 		amount:    clamp(f.Hit.Limit.Amount),
 		unit:      unitOf(f.Hit.Limit),
 		hasReset:  result.ResetAfter < limiter.Never,
 		reset:     decide.WholeSeconds(result.ResetAfter),
 	}
-}
-
-// quotable replaces what would break the header in which Envoy quotes a limit's
-// name without escaping it.
-func quotable(r rune) rune {
-	if r < ' ' || r == '"' || r == '\\' || r == 0x7f {
-		return '_'
-	}
-	return r
 }
 
 func clamp(count int64) uint32 {

@@ -78,8 +78,7 @@ func (s *descriptorStatus) appendTo(b []byte) []byte {
 		b, part = begin(b, statusLimit)
 		b = appendNumber(b, limitAmount, int64(s.amount))
 		b = appendNumber(b, limitUnit, int64(s.unit))
-		// A client fails the whole call over a string that is not UTF-8.
-		b = appendString(b, limitName, strings.ToValidUTF8(s.name, "\uFFFD"))
+		b = appendString(b, limitName, quotable(s.name))
 		b = finish(b, part)
 	}
 	b = appendNumber(b, statusRemaining, int64(s.remaining))
@@ -88,6 +87,17 @@ func (s *descriptorStatus) appendTo(b []byte) []byte {
 		b = finish(appendNumber(b, durationSeconds, s.reset), part)
 	}
 	return finish(b, whole)
+}
+
+// quotable replaces what would break the header in which Envoy quotes a limit's
+// name without escaping it. The result is UTF-8, or a client would fail the call.
+func quotable(name string) string {
+	return strings.Map(func(r rune) rune {
+		if r < ' ' || r == '"' || r == '\\' || r == 0x7f {
+			return '_'
+		}
+		return r
+	}, name)
 }
 
 func appendCode(b []byte, tag uint64, over bool) []byte {
