@@ -101,6 +101,13 @@ func (p *Process) Signal(sig os.Signal) error {
 	return nil
 }
 
+// Wait waits for the program to end, and returns its exit status: -1 if a signal
+// ended it.
+func (p *Process) Wait() int {
+	<-p.exited
+	return p.cmd.ProcessState.ExitCode()
+}
+
 // Stop asks the program to end, kills it if it lingers, and waits for it.
 // It may be called more than once.
 func (p *Process) Stop() {

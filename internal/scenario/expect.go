@@ -1,0 +1,107 @@
+package scenario
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// A wanted is an expected value and where it was written. Nil expects nothing.
+type wanted[T any] struct {
+	value    T
+	position diag.Position
+}
+
+type expectation struct {
+	allowed       *wanted[span]
+	retryAfter    *wanted[time.Duration]
+	eachRemaining *wanted[[]int64]
+	deciding      statusExpectation
+	descriptors   *wanted[[]statusExpectation]
+	loadError     *wanted[string]
+}
+
+type statusExpectation struct {
+	allowed    *wanted[bool]
+	limited    *wanted[bool]
+	limit      *wanted[string]
+	remaining  *wanted[int64]
+	resetAfter *wanted[time.Duration]
+}
+
+// A span is a range of counts that includes both ends.
+type span struct{ least, most int }
+
+func (s span) String() string {
+	if s.least == s.most {
+		return fmt.Sprint(s.least)
+	}
+	return fmt.Sprintf("%d..%d", s.least, s.most)
+}
+
+// An outcome sums up the answers to one step.
+type outcome struct {
+	allowed   int
+	remaining []int64 // One for each answer.
+	last      Answer
+}
+
+func (o *outcome) add(a Answer) {
+	if a.Allowed {
+		o.allowed++
+	}
+	o.remaining = append(o.remaining, a.deciding().Remaining)
+	o.last = a
+}
+
+func (e *expectation) check(got outcome, failures *diag.List) {
+	if want := e.allowed; want != nil && (got.allowed < want.value.least || got.allowed > want.value.most) {
+		if requests := len(got.remaining); requests > 1 {
+			failures.Errorf(want.position, "allowed: got %d of %d, want %s", got.allowed, requests, want.value)
+		} else {
+			failures.Errorf(want.position, "allowed: got %t, want %t", got.last.Allowed, !got.last.Allowed)
+		}
+	}
+	if want := e.eachRemaining; want != nil && !slices.Equal(got.remaining, want.value) {
+		failures.Errorf(want.position, "remaining: got %v, want %v", got.remaining, want.value)
+	}
+	compare(failures, "retry_after", "%v", roundUp(got.last.RetryAfter), e.retryAfter)
+	e.deciding.check(got.last.deciding(), failures)
+
+	want, statuses := e.descriptors, got.last.Descriptors
+	if want == nil {
+		return
+	}
+	if len(statuses) != len(want.value) {
+		failures.Errorf(want.position, "descriptors: got %d statuses, want %d", len(statuses), len(want.value))
+		return
+	}
+	for i, status := range statuses {
+		want.value[i].check(status, failures)
+	}
+}
+
+func (e *statusExpectation) check(got Status, failures *diag.List) {
+	compare(failures, "allowed", "%t", got.Allowed, e.allowed)
+	compare(failures, "limited", "%t", got.Limited, e.limited)
+	compare(failures, "limit", "%q", got.Limit, e.limit)
+	if want := e.remaining; want != nil && !got.Limited {
+		failures.Errorf(want.position, "remaining: got no limit, want %d", want.value)
+	} else {
+		compare(failures, "remaining", "%d", got.Remaining, want)
+	}
+	compare(failures, "reset_after", "%v", roundUp(got.ResetAfter), e.resetAfter)
+}
+
+func compare[T comparable](failures *diag.List, field, verb string, got T, want *wanted[T]) {
+	if want != nil && got != want.value {
+		failures.Errorf(want.position, "%s: got "+verb+", want "+verb, field, got, want.value)
+	}
+}
+
+// roundUp returns a wait as clients are told it.
+func roundUp(d time.Duration) time.Duration {
+	return (d + time.Second - 1).Truncate(time.Second)
+}

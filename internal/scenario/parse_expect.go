@@ -1,0 +1,63 @@
+package scenario
+
+import (
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v4"
+)
+
+func (r *reader) expectation(n *yaml.Node, repeat int) expectation {
+	f := r.fields(n, "allowed", "limited", "limit", "remaining", "retry_after", "reset_after", "descriptors")
+	e := expectation{
+		allowed:    want(r, f["allowed"], func(n *yaml.Node) span { return r.allowedSpan(n, repeat) }),
+		retryAfter: want(r, f["retry_after"], r.wholeSeconds),
+		descriptors: want(r, f["descriptors"], func(n *yaml.Node) []statusExpectation {
+			return each(r, n, func(n *yaml.Node) statusExpectation {
+				return r.statusExpectation(r.fields(n, "allowed", "limited", "limit", "remaining", "reset_after"))
+			})
+		}),
+	}
+	delete(f, "allowed")
+	if n := f["remaining"]; n != nil && n.Kind == yaml.SequenceNode {
+		e.eachRemaining = want(r, n, func(n *yaml.Node) []int64 { return each(r, n, r.number) })
+		if len(n.Content) != repeat {
+			r.errorf(n, "the list has %d numbers for %d requests", len(n.Content), repeat)
+		}
+		delete(f, "remaining")
+	}
+	e.deciding = r.statusExpectation(f)
+	return e
+}
+
+func (r *reader) statusExpectation(f fields) statusExpectation {
+	return statusExpectation{
+		allowed:    want(r, f["allowed"], r.boolean),
+		limited:    want(r, f["limited"], r.boolean),
+		limit:      want(r, f["limit"], r.text),
+		remaining:  want(r, f["remaining"], r.number),
+		resetAfter: want(r, f["reset_after"], r.wholeSeconds),
+	}
+}
+
+func (r *reader) allowedSpan(n *yaml.Node, repeat int) span {
+	switch strings.ToLower(n.Value) {
+	case "true":
+		return span{repeat, repeat}
+	case "false":
+		return span{}
+	}
+	low, high, isRange := strings.Cut(strings.ReplaceAll(n.Value, "_", ""), "..")
+	if !isRange {
+		high = low
+	}
+	least, errLeast := strconv.Atoi(low)
+	most, errMost := strconv.Atoi(high)
+	switch {
+	case errLeast != nil || errMost != nil || least < 0 || least > most:
+		r.errorf(n, "%q is not true, false, a count or a range such as 32..33", n.Value)
+	case most > repeat:
+		r.errorf(n, "%d cannot be allowed out of %d", most, repeat)
+	}
+	return span{least, most}
+}

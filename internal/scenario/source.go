@@ -1,0 +1,92 @@
+package scenario
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"go.yaml.in/yaml/v4"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// A policySource is the files of a policy, whether on disk or written inline.
+type policySource []policyFile
+
+type policyFile struct {
+	policy.File
+	// origins maps places in an inline policy's text back to the scenario file.
+	origins map[diag.Position]diag.Position
+}
+
+func (src policySource) compile() (*policy.Set, error) {
+	files := make([]policy.File, len(src))
+	for i, f := range src {
+		files[i] = f.File
+	}
+	set, problems := policy.Compile(files, policy.Options{})
+	for i, p := range problems {
+		for _, f := range src {
+			if origin, ok := f.origins[p.Position]; ok {
+				problems[i].Position = origin
+			}
+		}
+	}
+	return set, problems.Err()
+}
+
+func (r *reader) policySource(n *yaml.Node) policySource {
+	nodes := []*yaml.Node{n}
+	if n.Kind == yaml.SequenceNode {
+		nodes = r.list(n)
+	}
+	src := make(policySource, len(nodes))
+	for i, n := range nodes {
+		var err error
+		if n.Kind == yaml.MappingNode {
+			src[i], err = r.inlinePolicy(n)
+		} else {
+			src[i], err = r.policyOnDisk(r.text(n))
+		}
+		if err != nil {
+			r.errorf(n, "policy: %v", err)
+		}
+	}
+	return src
+}
+
+func (r *reader) policyOnDisk(path string) (policyFile, error) {
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(filepath.Dir(r.file), path)
+	}
+	data, err := os.ReadFile(filepath.Clean(path))
+	return policyFile{File: policy.File{Name: path, Data: data}}, err
+}
+
+// inlinePolicy writes n out as a file of its own, then reads that back to learn
+// where each of its nodes went.
+func (r *reader) inlinePolicy(n *yaml.Node) (policyFile, error) {
+	data, err := yaml.Marshal(n)
+	if err != nil {
+		return policyFile{}, err
+	}
+	var written yaml.Node
+	if err := yaml.Unmarshal(data, &written); err != nil {
+		return policyFile{}, fmt.Errorf("an inline policy can use only its own anchors: %w", err)
+	}
+	f := policyFile{
+		// Padded, because a domain's files apply in name order.
+		File:    policy.File{Name: fmt.Sprintf("%s (policy at %05d:%03d)", r.file, n.Line, n.Column), Data: data},
+		origins: map[diag.Position]diag.Position{},
+	}
+	var trace func(copied, original *yaml.Node)
+	trace = func(copied, original *yaml.Node) {
+		f.origins[diag.Position{File: f.Name, Line: copied.Line, Column: copied.Column}] = r.position(original)
+		for i := range min(len(copied.Content), len(original.Content)) {
+			trace(copied.Content[i], original.Content[i])
+		}
+	}
+	trace(written.Content[0], n)
+	return f, nil
+}

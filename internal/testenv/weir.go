@@ -1,0 +1,39 @@
+package testenv
+
+import (
+	"net/http"
+	"os/exec"
+	"time"
+)
+
+// Weir is a running `weir serve`.
+type Weir struct {
+	*Process
+	GRPC, HTTP, Admin string // host:port, on loopback
+}
+
+// NewWeir runs `weir serve` from the given binary with args, and waits until it
+// is ready. The caller must stop it.
+func NewWeir(binary string, args ...string) (*Weir, error) {
+	command := func(addrs []string) *exec.Cmd {
+		base := []string{"serve", "--grpc", addrs[0], "--http", addrs[1], "--admin", addrs[2]}
+		return exec.Command(binary, append(base, args...)...)
+	}
+	ready := func(_ *Process, addrs []string) bool { return AnswersOK("http://" + addrs[1] + "/readyz") }
+	p, addrs, err := Serve(3, command, ready)
+	if err != nil {
+		return nil, err
+	}
+	return &Weir{Process: p, GRPC: addrs[0], HTTP: addrs[1], Admin: addrs[2]}, nil
+}
+
+// AnswersOK reports whether a GET of url gives 200 within a second.
+func AnswersOK(url string) bool {
+	client := http.Client{Timeout: time.Second}
+	resp, err := client.Get(url)
+	if err != nil {
+		return false
+	}
+	resp.Body.Close()
+	return resp.StatusCode == http.StatusOK
+}
