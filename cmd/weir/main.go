@@ -1,0 +1,30 @@
+// Weir is a rate-limit decision service for Envoy and other proxies.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	redislog "github.com/redis/go-redis/v9/logging"
+)
+
+func main() {
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	// go-redis would print lines in a format of its own. Its errors reach our log anyway.
+	redislog.Disable()
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// The first signal asks for a graceful stop; a second ends the process at once.
+	context.AfterFunc(ctx, stop)
+	return newRootCommand().ExecuteContext(ctx)
+}

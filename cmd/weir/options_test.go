@@ -1,0 +1,34 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/weirproject/weir/policy/ratelimit"
+)
+
+func TestEachVariableSetsItsOption(t *testing.T) {
+	for variable, want := range map[string]ratelimit.Options{
+		"MERGE_DOMAIN_CONFIG": {MergeDomains: true},
+		"SHADOW_MODE":         {ShadowMode: true},
+		"QUOTA_MODE":          {QuotaMode: true},
+		"STOP_CACHE_KEY_INCREMENT_WHEN_OVERLIMIT": {StopWhenOver: true},
+	} {
+		t.Run(variable, func(t *testing.T) {
+			t.Setenv(variable, "True")
+			if got, err := policyOptions(); err != nil || got.RateLimit != want {
+				t.Errorf("got %+v, %v; want %+v", got.RateLimit, err, want)
+			}
+			t.Setenv(variable, "maybe")
+			if _, err := policyOptions(); err == nil || !strings.Contains(err.Error(), variable) {
+				t.Errorf("got %v, want an error that names the variable", err)
+			}
+		})
+	}
+}
+
+func TestServeObeysShadowMode(t *testing.T) {
+	t.Setenv("SHADOW_MODE", "true")
+	w := startServe(t, "{domain: d, descriptors: [{key: k, rate_limit: {unit: hour, requests_per_unit: 0}}]}")
+	w.expectStatuses(200)
+}

@@ -1,0 +1,170 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"maps"
+	"net"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+	"github.com/spf13/viper"
+
+	"github.com/weirproject/weir/limiter/memstore"
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/server"
+)
+
+// off is the address of a listener that is not wanted.
+const off = "off"
+
+// settings are those of `weir serve`. Each comes from its flag, or else its WEIR_*
+// variable, or else the settings file. Redis may hold a password: never print it.
+type settings struct {
+	Config string   `mapstructure:"config"`
+	Policy []string `mapstructure:"policy"`
+
+	Redis        string        `mapstructure:"redis"`
+	RedisTimeout time.Duration `mapstructure:"redis-timeout"`
+	MaxKeys      int           `mapstructure:"max-keys"`
+
+	GRPC  string `mapstructure:"grpc"`
+	HTTP  string `mapstructure:"http"`
+	Admin string `mapstructure:"admin"`
+
+	MaxConnectionAge time.Duration `mapstructure:"max-connection-age"`
+	DrainDelay       time.Duration `mapstructure:"drain-delay"`
+	ShutdownTimeout  time.Duration `mapstructure:"shutdown-timeout"`
+
+	LogLevel  string `mapstructure:"log-level"`
+	LogFormat string `mapstructure:"log-format"`
+
+	// adminChosen is whether Admin was asked for, and is not just the default.
+	adminChosen bool
+}
+
+func addSettingsFlags(f *pflag.FlagSet) {
+	f.SortFlags = false
+	f.StringArray("policy", nil, "`path` of a policy file or directory; may be repeated")
+	f.String("redis", "", "`URL` of the Redis to count in; without it, counts stay in this process")
+	f.Duration("redis-timeout", defaultRedisTimeout, "how long a decision waits for Redis")
+	f.Int("max-keys", memstore.DefaultMaxKeys, "most buckets kept in memory when there is no Redis")
+	f.String("grpc", "127.0.0.1:8081", "`address` for gRPC, or off")
+	f.String("http", "127.0.0.1:8080", "`address` for /json, probes and metrics, or off")
+	f.String("admin", "127.0.0.1:6070", "loopback `address` for profiles, or off")
+	f.Duration("max-connection-age", server.DefaultMaxConnectionAge, "when a gRPC client is asked to reconnect")
+	f.Duration("drain-delay", 0, "how long to go on serving after readiness drops")
+	f.Duration("shutdown-timeout", server.DefaultShutdownTimeout, "how long a stop waits for calls under way")
+	f.String("log-level", "info", "debug, info, warn or error")
+	f.String("log-format", "text", "text or json")
+	f.String("config", "", "`file` of settings in YAML or JSON, named as these flags are")
+}
+
+func loadSettings(flags *pflag.FlagSet) (settings, error) {
+	v := viper.New()
+	v.SetEnvPrefix("weir")
+	v.SetEnvKeyReplacer(strings.NewReplacer("-", "_"))
+	v.AutomaticEnv()
+	if err := v.BindPFlags(flags); err != nil {
+		return settings{}, err
+	}
+	if path := v.GetString("config"); path != "" {
+		if err := readSettingsFile(v, path); err != nil {
+			return settings{}, err
+		}
+	}
+	s := settings{adminChosen: v.IsSet("admin")}
+	if err := v.Unmarshal(&s); err != nil {
+		return settings{}, fmt.Errorf("settings: %w", err)
+	}
+	return s, s.verify()
+}
+
+func readSettingsFile(v *viper.Viper, path string) error {
+	known := slices.Sorted(slices.Values(v.AllKeys()))
+	v.SetConfigFile(path)
+	v.SetConfigType("yaml") // JSON is YAML too.
+	if err := v.ReadInConfig(); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	var errs []error
+	for _, key := range slices.Sorted(slices.Values(v.AllKeys())) {
+		if !slices.Contains(known, key) {
+			errs = append(errs, fmt.Errorf("%s: unknown setting %q%s", path, key, diag.DidYouMean(key, known)))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// verify reports every setting that is wrong, by name.
+func (s *settings) verify() error {
+	problems := map[string]error{
+		"grpc":               verifyAddress(s.GRPC),
+		"http":               verifyAddress(s.HTTP),
+		"admin":              verifyAddress(s.Admin),
+		"redis-timeout":      verifyDuration(s.RedisTimeout),
+		"max-connection-age": verifyDuration(s.MaxConnectionAge),
+		"shutdown-timeout":   verifyDuration(s.ShutdownTimeout),
+	}
+	if s.DrainDelay != 0 {
+		problems["drain-delay"] = verifyDuration(s.DrainDelay)
+	}
+	if len(s.Policy) == 0 {
+		problems["policy"] = errors.New("name a file or directory, with --policy or WEIR_POLICY")
+	}
+	if isOff(s.GRPC) && isOff(s.HTTP) {
+		problems["grpc"] = errors.New("it is off and so is http, which leaves nothing to serve")
+	}
+	if s.MaxKeys < 1 {
+		problems["max-keys"] = fmt.Errorf("%d is less than 1", s.MaxKeys)
+	}
+	_, problems["log-level"] = parseLogLevel(s.LogLevel)
+	if !strings.EqualFold(s.LogFormat, "text") && !strings.EqualFold(s.LogFormat, "json") {
+		problems["log-format"] = fmt.Errorf("%q is not text or json", s.LogFormat)
+	}
+
+	var errs []error
+	for _, name := range slices.Sorted(maps.Keys(problems)) {
+		if err := problems[name]; err != nil {
+			errs = append(errs, fmt.Errorf("setting %s: %w", name, err))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func isOff(address string) bool { return address == "" || strings.EqualFold(address, off) }
+
+func verifyAddress(address string) error {
+	if _, _, err := net.SplitHostPort(address); err != nil && !isOff(address) {
+		return fmt.Errorf("%q is not host:port, :port or off", address)
+	}
+	return nil
+}
+
+// verifyDuration also catches a bare number in the file, which counts nanoseconds.
+func verifyDuration(d time.Duration) error {
+	if d < time.Millisecond {
+		return fmt.Errorf("%s is less than 1ms; write a number and its unit, such as 20ms or 5s", d)
+	}
+	return nil
+}
+
+func parseLogLevel(name string) (level slog.Level, err error) {
+	if level.UnmarshalText([]byte(name)) != nil {
+		return 0, fmt.Errorf("%q is not debug, info, warn or error", name)
+	}
+	return level, nil
+}
+
+func (s *settings) newLogger(w io.Writer) *slog.Logger {
+	level, _ := parseLogLevel(s.LogLevel) // verify has passed it.
+	options := &slog.HandlerOptions{Level: level}
+	if strings.EqualFold(s.LogFormat, "json") {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}
