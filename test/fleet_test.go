@@ -1,0 +1,94 @@
+package test
+
+import (
+	"context"
+	"net"
+	"testing"
+	"time"
+
+	"github.com/weirproject/weir/internal/scenario"
+	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/memstore"
+	"github.com/weirproject/weir/limiter/redisstore"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server"
+)
+
+// A fleet is replicas in this process, each behind its own gRPC listener.
+// It is a [scenario.Target].
+type fleet []replica
+
+type replica struct {
+	envoy
+	server *server.Server
+}
+
+func (f fleet) Decide(ctx context.Context, replica int, req scenario.Request) (scenario.Answer, error) {
+	return f[replica].decide(ctx, req)
+}
+
+func (f fleet) SetPolicy(set *policy.Set) {
+	for _, r := range f {
+		r.server.SetPolicy(set)
+	}
+}
+
+func compile(t *testing.T, text string) *policy.Set {
+	t.Helper()
+	set, problems := policy.Compile([]policy.File{{Name: "api.yaml", Data: []byte(text)}}, policy.Options{})
+	must(t, problems.Err())
+	return set
+}
+
+// startFleet starts one replica on each store.
+func startFleet[S limiter.Store](t *testing.T, set *policy.Set, stores []S) fleet {
+	t.Helper()
+	var f fleet
+	for _, store := range stores {
+		s, err := server.New(server.Config{Policy: set, Store: store})
+		if err != nil {
+			t.Fatal(err)
+		}
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		served := make(chan error, 1)
+		go func() { served <- s.Serve(t.Context(), server.Listeners{GRPC: listener}) }()
+		t.Cleanup(func() {
+			if err := <-served; err != nil {
+				t.Errorf("serving: %v", err)
+			}
+		})
+		f = append(f, replica{dialEnvoy(t, listener.Addr().String()), s})
+	}
+	return f
+}
+
+// memoryStores returns one memory store n times over.
+func memoryStores(t *testing.T, n int, now func() time.Time) []*memstore.Store {
+	store := memstore.New(memstore.Options{Now: now})
+	t.Cleanup(func() { store.Close() })
+	stores := make([]*memstore.Store, n)
+	for i := range stores {
+		stores[i] = store
+	}
+	return stores
+}
+
+// redisStores returns n stores that share nothing but redis.
+// If now is nil, they use the real clocks.
+func redisStores(t *testing.T, redis *testenv.Redis, n int, now func() time.Time) []*redisstore.Store {
+	t.Helper()
+	stores := make([]*redisstore.Store, n)
+	for i := range stores {
+		store, err := redisstore.Open(redisstore.Options{URL: redis.URL(), Timeout: patience, Now: now})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { store.Close() })
+		stores[i] = store
+	}
+	return stores
+}

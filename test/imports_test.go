@@ -1,0 +1,59 @@
+package test
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/weirproject/weir/"
+
+// An importRule restricts what code outside test files imports. Paths include
+// their subfolders, and Weir's own are relative to the module.
+type importRule struct {
+	imports []string
+	onlyIn  []string
+	because string
+}
+
+func importRules() []importRule {
+	return []importRule{
+		{[]string{"limiter"}, []string{"limiter", "policy", "server", "api", "cmd", "internal", "test"}, "requests move one way"},
+		{[]string{"policy"}, []string{"policy", "server", "cmd", "internal/scenario", "test"}, "counting and clients know no policy"},
+		{[]string{"api"}, []string{"api", "server", "cmd", "test"}, "choosing and counting know no wire format"},
+		{[]string{"server"}, []string{"server", "cmd", "test"}, "the doors are the outermost layer"},
+		{[]string{"cmd"}, []string{"cmd"}, "wiring is not a library"},
+		{[]string{"internal"}, []string{"internal", "cmd", "test"}, "the libraries stand alone"},
+		{[]string{"internal/testenv", "test"}, []string{"test"}, "test tools stay out of the product"},
+		{[]string{"limiter/memstore", "limiter/redisstore"}, []string{"limiter", "cmd", "test"}, "all others take a limiter.Store"},
+		{[]string{"github.com/redis"}, []string{"limiter/redisstore", "cmd", "test"}, "one store talks to Redis"},
+		{[]string{"google.golang.org/grpc", "google.golang.org/protobuf", "github.com/envoyproxy"}, []string{"policy", "server", "api", "cmd", "test"}, "the limiter knows no protocol"},
+		{[]string{"github.com/spf13"}, []string{"cmd"}, "settings are read in one place"},
+	}
+}
+
+func within(path string, folders []string) bool {
+	return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(path+"/", folder+"/") })
+}
+
+func TestImportsPointOneWay(t *testing.T) {
+	t.Parallel()
+	list := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...")
+	list.Stderr = t.Output()
+	out, err := list.Output()
+	if err != nil || len(out) == 0 {
+		t.Fatalf("listing packages: %v", err)
+	}
+	for line := range strings.Lines(strings.ReplaceAll(string(out), module, "")) {
+		paths := strings.Fields(line)
+		importer := paths[0]
+		for _, imported := range paths[1:] {
+			for _, rule := range importRules() {
+				if within(imported, rule.imports) && !within(importer, rule.onlyIn) {
+					t.Errorf("%s imports %s, which only %s may: %s", importer, imported, strings.Join(rule.onlyIn, ", "), rule.because)
+				}
+			}
+		}
+	}
+}
