@@ -1,0 +1,98 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+var explainedFiles = map[string]string{
+	"shop.yaml": `domain: shop
+attributes: {consumer: {from: header.x-api-key, secret: true}}
+plans:
+  free: {fallback: true, limits: [{rate: 0.5/s, burst: 3}, {quota: unlimited}]}
+limits:
+  - {name: total, quota: 100/day}
+  - {name: login, rate: 5/m, endpoint: POST /login}`,
+	"tree.yaml": `domain: tree
+descriptors:
+  - {key: user, rate_limit: {unit: minute, requests_per_unit: 7}}
+  - {key: user, value: root, rate_limit: {unlimited: true}}`,
+}
+
+func TestExplainAsJSON(t *testing.T) {
+	type limit struct {
+		Name          string  `json:"name"`
+		Amount        float64 `json:"amount"`
+		PeriodSeconds float64 `json:"period_seconds"`
+		Burst         float64 `json:"burst"`
+	}
+	for args, want := range map[string][]limit{
+		"shop header.x-api-key=open-sesame==": {{"total", 100, 86400, 100}, {"rate", 0.5, 1, 3}},
+		"shop meter=tokens":                   {},
+		"tree user=ann":                       {{"user", 7, 60, 7}},
+		"tree user=root":                      {},
+		"tree":                                {},
+	} {
+		out, err := runAmong(t, explainedFiles, "explain --json --policy . --domain "+args)
+		var got struct {
+			Limits []limit `json:"limits"`
+		}
+		if err != nil || json.Unmarshal([]byte(out), &got) != nil || got.Limits == nil || !slices.Equal(got.Limits, want) || strings.Contains(out, "sesame") {
+			t.Errorf("%s gives error %v and %s, want %v", args, err, out, want)
+		}
+	}
+}
+
+func TestExplainAsTables(t *testing.T) {
+	for args, want := range map[string]string{
+		"shop.yaml header.x-api-key=open-sesame path=/a/../%1b[2J metod=GET": `Request
+  ATTRIBUTE         VALUE
+  consumer          (secret)
+  header.x-api-key  (secret)
+  meter             requests
+  path              "/\x1b[2J"
+
+Limits that apply
+  NAME   FROM       ALLOWS   COUNTING               PER       AT
+  total  top level  100/day  fixed_window           (shared)  shop.yaml:6:5
+  rate   plan free  0.5/s    token_bucket, burst 3  consumer  shop.yaml:4:35
+
+Limits that do not
+  NAME   FROM       ALLOWS     AT              WHY
+  quota  plan free  unlimited  shop.yaml:4:60  it wins, and is unlimited
+  login  top level  5/m        shop.yaml:7:5   the endpoint is not POST /login
+
+Note: the policy does not use the attribute "metod"
+`,
+		"tree.yaml user=ann": `Limits that apply
+  NAME  ALLOWS    COUNTING      AT
+  user  7/minute  fixed_window  tree.yaml:3:17
+
+Entries
+  ENTRY     MATCHES  AT
+  user=ann  user     tree.yaml:3:5
+`,
+		"tree.yaml usr=ann": "No limit applies: no descriptor at the top level has the key \"usr\"; did you mean \"user\"?\n",
+	} {
+		if got, err := runAmong(t, explainedFiles, "explain --policy "+args); err != nil || got != want {
+			t.Errorf("%s gives error %v and:\n%s\nwant:\n%s", args, err, got, want)
+		}
+	}
+}
+
+func TestExplainNamesWhatIsWrong(t *testing.T) {
+	for args, want := range map[string]string{
+		"":                            "name a policy file or directory with --policy",
+		"--policy .":                  "choose a domain with --domain: shop, tree",
+		"--policy . --domain shpo":    `unknown domain "shpo"; did you mean "shop"?`,
+		"--policy . --domain billing": `unknown domain "billing"; the policy has shop, tree`,
+		"--policy . a=1 open-sesame":  "attribute 2 is not NAME=VALUE, such as path=/login",
+	} {
+		if _, err := runAmong(t, explainedFiles, "explain "+args); fmt.Sprint(err) != want {
+			t.Errorf("%q gives %v, want %s", args, err, want)
+		}
+	}
+}

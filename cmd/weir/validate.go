@@ -1,0 +1,66 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/files"
+)
+
+func newValidateCommand() *cobra.Command {
+	var strict bool
+	cmd := &cobra.Command{
+		Use:   "validate PATH...",
+		Short: "Report every mistake in a policy",
+		Long: `Read policy files and directories together, as weir serve would, and print every
+mistake and warning as file:line:column: cause. The exit status is 1 if there is a mistake.`,
+		Example: `  weir validate shop.yaml
+  weir validate --strict /etc/weir`,
+		Args: func(_ *cobra.Command, paths []string) error {
+			if len(paths) == 0 {
+				return errors.New("name a policy file or directory, as in: weir validate shop.yaml")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			return validate(cmd.OutOrStdout(), paths, strict)
+		},
+	}
+	cmd.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
+	return cmd
+}
+
+func validate(out io.Writer, paths []string, strict bool) error {
+	read, err := files.Read(paths...)
+	if err != nil {
+		return err
+	}
+	set, problems := policy.Compile(read, policy.Options{})
+	var mistakes, warnings int
+	for _, problem := range problems.Sorted() {
+		if problem.Warning {
+			warnings++
+		} else {
+			mistakes++
+		}
+		if _, err := fmt.Fprintln(out, problem); err != nil {
+			return err
+		}
+	}
+	if mistakes > 0 || strict && warnings > 0 {
+		return fmt.Errorf("not valid: %s, %s", counted(mistakes, "mistake"), counted(warnings, "warning"))
+	}
+	_, err = fmt.Fprintf(out, "valid: %s in %s\n", counted(len(set.Domains()), "domain"), counted(len(read), "file"))
+	return err
+}
+
+func counted(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
