@@ -3,6 +3,7 @@ package policy
 import (
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/internal/index"
+	"github.com/weirproject/weir/policy/internal/match"
 	"github.com/weirproject/weir/policy/internal/spec"
 )
 
@@ -16,7 +17,7 @@ type api struct {
 	at     diag.Position
 	order  int
 	match  conditions
-	labels map[string]string
+	labels match.Labels
 }
 
 func (c *compiler) compileAPIs(specs []spec.API) {

@@ -121,6 +121,10 @@ func reportUnknown[V any](problems *diag.List, kind string, name spec.Name, defi
 	if name.Text == "" { // The parser has reported it.
 		return
 	}
-	hint := diag.DidYouMean(name.Text, slices.Sorted(maps.Keys(defined)))
+	const maxHints = 100 // Each reads all the names.
+	var hint string
+	if len(*problems) < maxHints {
+		hint = diag.DidYouMean(name.Text, slices.Sorted(maps.Keys(defined)))
+	}
 	problems.Errorf(name.At, "unknown %s %q%s", kind, name.Text, cmp.Or(hint, advice))
 }

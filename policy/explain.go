@@ -206,7 +206,7 @@ func (e *explainer) whyBeaten(l *Limit, ownPlan bool) string {
 		why = "is the consumer's own"
 	case !sameList && l.list.level == planLevel && !ownPlan && slices.Contains(e.contest.plans, winner.list):
 		why = "is in one of the caller's plans, so no fallback is needed"
-	case winner.scope > l.scope && (sameList || winner.scope == endpointScope || l.list.level == consumerLevel):
+	case winner.scope > l.scope && (sameList || favour == 0 || winner.scope == endpointScope || l.list.level == consumerLevel):
 		why = "has a narrower scope"
 	case favour == 0, sameList && l.scope == endpointScope:
 		why = "comes first"

@@ -25,7 +25,8 @@ type Limit struct {
 	Status  int
 	Message string
 
-	spec  *spec.Limit
+	// spec is a copy, since in a large policy each pointer costs a cache miss.
+	spec  spec.Limit
 	list  *list
 	scope scope
 
@@ -54,7 +55,7 @@ func (c *compiler) compileLimit(s *spec.Limit, in *list) *Limit {
 	l := &Limit{
 		Name: cmp.Or(s.Name, string(s.Kind)), Amount: s.Allowance.Amount, Period: s.Allowance.Period,
 		Quota: s.Kind == spec.Quota, Shadow: s.Counter.Shadow, Status: s.Status, Message: s.Message,
-		spec: s, list: in, counter: s.Counter,
+		spec: *s, list: in, counter: s.Counter,
 		match: c.compileConditions(s.Match, s.Endpoint), unless: c.compileConditions(s.Unless, s.Endpoint),
 	}
 	for _, name := range s.APIs {
@@ -107,7 +108,7 @@ const (
 )
 
 func (l *Limit) obstacle(r *request) obstacle {
-	s := l.spec
+	s := &l.spec
 	switch {
 	case s.Meter != r.Values[meterSlot]:
 		return otherMeter

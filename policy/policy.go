@@ -4,6 +4,7 @@
 package policy
 
 import (
+	"bytes"
 	"maps"
 	"slices"
 
@@ -57,7 +58,8 @@ func parse(files []File, problems *diag.List) (map[string][]*spec.Policy, []*rat
 			if slices.Contains(keys, "descriptors") || slices.Equal(keys, []string{"domain"}) {
 				configs = append(configs, ratelimit.Parse(file.Name, top.Node, problems))
 				if len(keys) > 1 {
-					break // That product reads only a file's first document.
+					warnOfDocumentsAfter(top, file, problems)
+					break
 				}
 				continue
 			}
@@ -66,6 +68,20 @@ func parse(files []File, problems *diag.List) (map[string][]*spec.Policy, []*rat
 		}
 	}
 	return documents, configs
+}
+
+// warnOfDocumentsAfter points out what follows a document with descriptors. Like
+// envoyproxy/ratelimit, Weir does not read it, so its mistakes do not count.
+func warnOfDocumentsAfter(last yamldoc.Value, file File, problems *diag.List) {
+	if !bytes.Contains(file.Data, []byte("---")) {
+		return
+	}
+	for top := range yamldoc.Documents(file.Name, file.Data, new(diag.List)) {
+		if top.Node.Line > last.Node.Line {
+			problems.Warnf(top.Position(), "documents after one with descriptors are ignored; move this one to a file of its own")
+			return
+		}
+	}
 }
 
 // withoutNativeDomains drops the configs whose domain is also written in Weir's

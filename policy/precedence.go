@@ -91,10 +91,12 @@ func beatsWithinList(a, b *Limit) bool {
 	return cmp.Or(cmp.Compare(b.scope, a.scope), compareFavour(a, b), cmp.Compare(a.Index, b.Index)) < 0
 }
 
-// beatsAcrossPlans prefers an endpoint, and then the more favourable.
+// beatsAcrossPlans prefers an endpoint, and then the more favourable. Scope breaks
+// a tie, since it decides whether a consumer's own limit replaces the winner.
 func beatsAcrossPlans(a, b *Limit) bool {
 	return cmp.Or(
-		compareBools(b.scope == endpointScope, a.scope == endpointScope), compareFavour(b, a), cmp.Compare(a.Index, b.Index),
+		compareBools(b.scope == endpointScope, a.scope == endpointScope), compareFavour(b, a),
+		cmp.Compare(b.scope, a.scope), cmp.Compare(a.Index, b.Index),
 	) < 0
 }
 

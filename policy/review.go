@@ -71,7 +71,7 @@ func (l *Limit) signature() string {
 
 // covers reports whether l is sure to be a candidate whenever other is one.
 func (l *Limit) covers(other *Limit) bool {
-	s, o := l.spec, other.spec
+	s, o := &l.spec, &other.spec
 	return s.Meter == o.Meter && l.coversAPIsOf(other) &&
 		(s.Endpoint == nil || o.Endpoint != nil && s.Endpoint.Covers(o.Endpoint)) &&
 		subset(l.match, other.match, sameCondition) &&

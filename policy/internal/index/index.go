@@ -59,24 +59,24 @@ type Request struct {
 	Values  []string
 	Present []int
 	Path    string
-	Labels  map[string]string
+	Labels  match.Labels
 }
 
 // An Index finds rules. Nil is an empty one.
 type Index[R any] struct {
 	unsplit []R
-	slots   []int
-	values  map[slotValue]*Index[R]
-	labels  map[label]*Index[R]
-	paths   *pathTree[R]
+	// room holds a leaf's unsplit rules, which spares a search one cache miss.
+	room   [leafSize]R
+	slots  []int
+	values map[slotValue]*Index[R]
+	labels map[match.Label]*Index[R]
+	paths  *pathTree[R]
 }
 
 type slotValue struct {
 	slot  int
 	value string
 }
-
-type label struct{ name, value string }
 
 type entry[R any] struct {
 	rule    R
@@ -98,6 +98,7 @@ func New[R any](rules []R, clauses func(R) []Clause) *Index[R] {
 
 func build[R any](entries []entry[R]) *Index[R] {
 	x := new(Index[R])
+	x.unsplit = x.room[:0]
 	sharers := map[Key]int{}
 	if len(entries) > leafSize {
 		for _, e := range entries {
@@ -150,7 +151,7 @@ func (x *Index[R]) attach(key Key, child *Index[R]) {
 		put(&x.values, slotValue{key.slot, key.value}, child)
 		x.slots = append(x.slots, key.slot)
 	case byLabel:
-		put(&x.labels, label{key.name, key.value}, child)
+		put(&x.labels, match.Label{Name: key.name, Value: key.value}, child)
 	case byShape:
 		x.pathNode(key).whole = child
 	case byPrefix:
@@ -181,9 +182,9 @@ func (x *Index[R]) Search(found []R, req *Request) []R {
 		}
 	}
 	if x.labels != nil {
-		for name, value := range req.Labels {
-			found = x.labels[label{name, value}].Search(found, req)
-			found = x.labels[label{name, ""}].Search(found, req)
+		for _, label := range req.Labels {
+			found = x.labels[label].Search(found, req)
+			found = x.labels[match.Label{Name: label.Name}].Search(found, req)
 		}
 	}
 	if req.Path != "" {

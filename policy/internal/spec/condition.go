@@ -1,7 +1,6 @@
 package spec
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -35,9 +34,8 @@ var endpointFields = yamldoc.Fields[match.Endpoint]{
 
 var selectorFields = yamldoc.Fields[match.Selector]{
 	{Name: "match_labels", Read: func(s *match.Selector, v value) {
-		labels := readLabels(v)
-		for _, key := range slices.Sorted(maps.Keys(labels)) {
-			s.Requirements = append(s.Requirements, match.Requirement{Key: key, Values: []string{labels[key]}})
+		for _, label := range readLabels(v) {
+			s.Requirements = append(s.Requirements, match.Requirement{Key: label.Name, Values: []string{label.Value}})
 		}
 	}},
 	{Name: "match_expressions", Read: func(s *match.Selector, v value) {

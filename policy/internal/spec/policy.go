@@ -13,6 +13,7 @@ import (
 
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/internal/canon"
+	"github.com/weirproject/weir/policy/internal/match"
 	"github.com/weirproject/weir/policy/internal/yamldoc"
 )
 
@@ -54,7 +55,7 @@ type API struct {
 	// Matched is false for an API that only a caller can name.
 	Matched bool
 	Match   []Condition
-	Labels  map[string]string
+	Labels  match.Labels
 }
 
 // A Plan is a list of limits for each of its consumers.
@@ -148,11 +149,13 @@ func readConsumer(e yamldoc.Entry) Consumer {
 	return c
 }
 
-func readLabels(v value) map[string]string {
-	labels := map[string]string{}
-	for _, e := range v.Entries() {
-		labels[e.Name], _ = e.Value.Scalar()
-	}
+// readLabels sorts them, so that selectors that mean the same compare as equal.
+func readLabels(v value) match.Labels {
+	labels := each(v.Entries(), func(e yamldoc.Entry) match.Label {
+		text, _ := e.Value.Scalar()
+		return match.Label{Name: e.Name, Value: text}
+	})
+	slices.SortFunc(labels, func(a, b match.Label) int { return strings.Compare(a.Name, b.Name) })
 	return labels
 }
 

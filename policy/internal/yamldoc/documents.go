@@ -38,7 +38,7 @@ func Documents(file string, data []byte, problems *diag.List) iter.Seq[Value] {
 			problems.Errorf(diag.Position{File: file}, "%v", err)
 			return
 		}
-		src := &source{file: file, problems: problems}
+		src := &source{file: file, problems: problems, texts: map[string]string{}}
 		bounds := bounds{source: src, anchors: map[*yaml.Node]extent{}}
 		for {
 			var document yaml.Node
@@ -76,6 +76,16 @@ func withByteOrderMark(data []byte) []byte {
 type source struct {
 	file     string
 	problems *diag.List
+	texts    map[string]string
+}
+
+// intern gives equal texts one address, so that comparing them reads neither.
+func (s *source) intern(text string) string {
+	if first, seen := s.texts[text]; seen {
+		return first
+	}
+	s.texts[text] = text
+	return text
 }
 
 func (s *source) position(n *yaml.Node) diag.Position {

@@ -57,7 +57,7 @@ func (v Value) Entries() []Entry {
 
 // Keys returns a mapping's distinct keys, and reports nothing.
 func (v Value) Keys() []string {
-	v.src = &source{problems: new(diag.List)}
+	v.src = &source{problems: new(diag.List), texts: v.src.texts}
 	var keys []string
 	for _, entry := range v.Entries() {
 		keys = append(keys, entry.Name)
@@ -146,4 +146,3 @@ func (fields Fields[T]) Names() []string {
 	}
 	return names
 }
-

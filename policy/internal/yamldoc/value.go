@@ -72,7 +72,7 @@ func (v Value) Scalar() (string, bool) {
 		v.expected("a single value")
 		return "", false
 	}
-	return v.Node.Value, true
+	return v.src.intern(v.Node.Value), true
 }
 
 // Text is like Scalar, but refuses empty text.

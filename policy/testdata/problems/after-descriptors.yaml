@@ -1,0 +1,5 @@
+domain: a
+descriptors: [{key: a}]
+---
+domain: b
+limits: [{name: a, rate: 1/s}]

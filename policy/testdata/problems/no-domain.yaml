@@ -1,0 +1,2 @@
+limits:
+  - {name: a, rate: 1/s}

@@ -1,0 +1,4 @@
+domain: shop
+limits:
+  - {name: a, rate: 1/s
+plans: {}
