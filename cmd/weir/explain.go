@@ -77,7 +77,11 @@ func compileToExplain(paths []string) (*policy.Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	set, problems := policy.Compile(read, policy.Options{})
+	opts, err := policyOptions()
+	if err != nil {
+		return nil, err
+	}
+	set, problems := policy.Compile(read, opts)
 	return set, problems.Err()
 }
 

@@ -39,7 +39,11 @@ func validate(out io.Writer, paths []string, strict bool) error {
 	if err != nil {
 		return err
 	}
-	set, problems := policy.Compile(read, policy.Options{})
+	opts, err := policyOptions()
+	if err != nil {
+		return err
+	}
+	set, problems := policy.Compile(read, opts)
 	var mistakes, warnings int
 	for _, problem := range problems.Sorted() {
 		if problem.Warning {

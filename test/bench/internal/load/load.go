@@ -1,0 +1,76 @@
+// Package load drives Envoy's ShouldRateLimit call on a loopback server.
+//
+// It writes HTTP/2 frames itself, so that on a small machine the client costs
+// far less than the server under test.
+package load
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+// Options describe one run. Each connection calls as fast as replies come.
+type Options struct {
+	Addr     string // A loopback IP address and port.
+	Duration time.Duration
+	Conns    int
+	Streams  int // Calls in flight on each connection.
+
+	// Each call has one descriptor of one entry, whose value is drawn evenly from
+	// as many as Values.
+	Domain, Key string
+	Values      uint64
+}
+
+// A Result sums up a run.
+type Result struct {
+	Allowed, Refused int
+	// Errors counts the calls that got no verdict.
+	Errors  int
+	Elapsed time.Duration
+
+	latencies []time.Duration
+}
+
+// Decisions counts the calls that got a verdict.
+func (r Result) Decisions() int { return r.Allowed + r.Refused }
+
+// Latency returns the time within which the fraction q of calls was answered.
+func (r Result) Latency(q float64) time.Duration {
+	if len(r.latencies) == 0 {
+		return 0
+	}
+	return r.latencies[int(q*float64(len(r.latencies)-1))]
+}
+
+// Run sends calls for the given duration, then waits briefly for their replies.
+func Run(ctx context.Context, o Options) (Result, error) {
+	if addr, err := netip.ParseAddrPort(o.Addr); err != nil || !addr.Addr().IsLoopback() {
+		return Result{}, fmt.Errorf("%s is not a loopback IP address and port", o.Addr)
+	}
+	start := time.Now()
+	parts, errs := make([]Result, o.Conns), make([]error, o.Conns)
+	var conns sync.WaitGroup
+	for i := range o.Conns {
+		conns.Go(func() { parts[i], errs[i] = drive(ctx, o, start.Add(o.Duration)) })
+	}
+	conns.Wait()
+
+	sum := Result{Elapsed: time.Since(start)}
+	for _, part := range parts {
+		sum.Allowed += part.Allowed
+		sum.Refused += part.Refused
+		sum.Errors += part.Errors
+		sum.latencies = append(sum.latencies, part.latencies...)
+	}
+	slices.Sort(sum.latencies)
+	if ctx.Err() != nil {
+		return sum, ctx.Err()
+	}
+	return sum, errors.Join(errs...)
+}

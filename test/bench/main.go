@@ -1,0 +1,88 @@
+// Command bench compares Weir with envoyproxy/ratelimit (the peer) and with a
+// gRPC server that does no work (the floor), and prints Markdown tables.
+//
+// The servers take turns, so that a noisy machine slows them all alike: compare
+// figures within one report only. PEER_BIN names the peer's binary. CPU time is
+// read from /proc, so it runs on Linux.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/signal"
+	"time"
+)
+
+type settings struct {
+	weirBinary, peerBinary string
+	workloads              string
+	rounds                 int
+	duration               time.Duration
+	conns, streams         int
+}
+
+func main() {
+	log.SetFlags(0)
+	s := settings{peerBinary: os.Getenv("PEER_BIN")}
+	flag.StringVar(&s.weirBinary, "weir", "bin/weir", "Weir's binary")
+	flag.StringVar(&s.workloads, "workloads", workloadNames(), "workloads to run, separated by commas")
+	flag.IntVar(&s.rounds, "rounds", 3, "runs of each server on each workload; their medians are reported")
+	flag.DurationVar(&s.duration, "duration", 4*time.Second, "length of one run")
+	flag.IntVar(&s.conns, "conns", 4, "connections")
+	flag.IntVar(&s.streams, "streams", 64, "calls in flight on each connection")
+	floorAddr := flag.String("serve-floor", "", "only serve the floor, at this `address`")
+	flag.Parse()
+
+	if *floorAddr != "" {
+		log.Fatal(serveFloor(*floorAddr))
+	}
+	if err := run(s); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(s settings) error {
+	if min(s.rounds, s.conns, s.streams) < 1 || s.duration <= 0 {
+		return errors.New("-rounds, -duration, -conns and -streams must be above zero")
+	}
+	workloads, err := chooseWorkloads(s.workloads)
+	if err != nil {
+		return err
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+
+	rig, err := startRig(s)
+	if err != nil {
+		return err
+	}
+	defer rig.stop()
+
+	results := make([]result, len(workloads))
+	for i, w := range workloads {
+		c, err := rig.compare(ctx, w)
+		if err != nil {
+			return fmt.Errorf("%s: %w", w.title, err)
+		}
+		results[i] = result{w, c}
+	}
+	writeReport(os.Stdout, s, results)
+	return faults(results)
+}
+
+// faults reports calls that were not allowed, which make the figures meaningless.
+func faults(results []result) error {
+	var errs []error
+	for _, r := range results {
+		for name, f := range r.comparison {
+			if f.errors > 0 || f.refused > 0 {
+				errs = append(errs, fmt.Errorf("%s: %s failed %d calls and refused %d", r.title, name, f.errors, f.refused))
+			}
+		}
+	}
+	return errors.Join(errs...)
+}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+)
+
+// A result is one workload's outcome.
+type result struct {
+	workload
+	comparison
+}
+
+func writeReport(w io.Writer, s settings, results []result) {
+	fmt.Fprintf(w, "\n%d connections x %d streams; medians of %d interleaved runs of %v; %d cores shared by client, server and Redis.\n",
+		s.conns, s.streams, s.rounds, s.duration, runtime.NumCPU())
+	if s.peerBinary == "" {
+		fmt.Fprintln(w, "The peer is left out: set PEER_BIN to a build of envoyproxy/ratelimit.")
+	}
+	writeFigures(w, results)
+	writeTargets(w, results)
+}
+
+func writeFigures(w io.Writer, results []result) {
+	fmt.Fprintln(w, "\n| Workload | Server | Decisions/s | To peer | To floor | p99 ms | CPU µs per decision, server + Redis | Redis commands per decision | Errors |")
+	fmt.Fprintln(w, "|---|---|--:|--:|--:|--:|--:|--:|--:|")
+	for _, r := range results {
+		for _, name := range []string{weir, peer, floor} {
+			if f, ran := r.comparison[name]; ran {
+				fmt.Fprintf(w, "| %s | %s | %s | %s | %s | %.1f | %.1f + %.1f | %.3f | %d |\n",
+					r.title, name, thousands(f.perSecond), r.ratio(name, peer), r.ratio(name, floor),
+					f.p99Millis, f.serverMicros, f.redisMicros, f.redisCommands, f.errors)
+			}
+		}
+	}
+}
+
+func writeTargets(w io.Writer, results []result) {
+	fmt.Fprintln(w, "\n| Workload | Target | Measured | Met |")
+	fmt.Fprintln(w, "|---|---|--:|---|")
+	for _, r := range results {
+		_, hasPeer := r.comparison[peer]
+		for _, t := range r.targets {
+			measured, verdict := "-", "not measured"
+			if hasPeer || !t.needsPeer {
+				var met bool
+				measured, met = t.judge(r.comparison)
+				verdict = map[bool]string{true: "yes", false: "**no**"}[met]
+			}
+			fmt.Fprintf(w, "| %s | %s | %s | %s |\n", r.title, t.goal, measured, verdict)
+		}
+	}
+}
+
+// ratio compares two contenders' decisions per second.
+func (c comparison) ratio(name, to string) string {
+	if _, ran := c[to]; !ran {
+		return "-"
+	}
+	return fmt.Sprintf("%.2fx", c[name].perSecond/c[to].perSecond)
+}
+
+func thousands(x float64) string {
+	return message.NewPrinter(language.English).Sprintf("%.0f", x)
+}
