@@ -1,10 +1,6 @@
 package limiter
 
-import (
-	"errors"
-	"fmt"
-	"time"
-)
+import "time"
 
 // The bounds of a [Limit]. They keep the arithmetic exact in Lua's doubles.
 const (
@@ -36,10 +32,47 @@ type Limit struct {
 	// Location is the time zone of a calendar window. Nil means UTC.
 	Location *time.Location
 
-	Sharing  Sharing
 	Charging Charging
-	// Shadow makes the limit count and report, but never refuse a request.
+	// Shadow makes the limit count and report, but never refuse or hold a request.
 	Shadow bool
+	// BlockFor, if set, shuts the bucket for so long once it refuses a request. The
+	// refusals that follow do not extend it.
+	BlockFor time.Duration
+	// BlockOnReached shuts it as soon as a charge leaves nothing.
+	BlockOnReached bool
+	Smoothing      Smoothing
+
+	// Package replica gives the remaining fields their effect.
+
+	Sharing Sharing
+	// SplitAbove, if set, has several replicas split a limit only while each one's
+	// share is above so many per second. Otherwise they share it.
+	SplitAbove float64
+	OnFailure  OnFailure
+	// MaxDelay is how long a request may be held rather than refused.
+	MaxDelay time.Duration
+	// RetryEvery, if set, is the time between a held request's tries. Otherwise it
+	// waits for just as long as it has to.
+	RetryEvery time.Duration
+	// MaxKeys, if set, caps the keys that one replica tracks, and refuses new ones
+	// at the cap. A key is tracked until it has been idle for IdleTTL, or by default
+	// for as long as an empty bucket takes to renew.
+	MaxKeys int
+	// IdleTTL, if set, is also when a bucket in memory is forgotten.
+	IdleTTL time.Duration
+}
+
+// Smoothing replaces a window's Amount with an allowance that follows its usage.
+// The zero value is off.
+//
+// The allowance starts at Threshold. Once Delay has passed since it last changed,
+// a request moves it by Step: up, to Amount at most, if usage is within
+// Step×Trigger of it; or else down, to Threshold at least, if usage is
+// Step×(1+Trigger) below it. Twice Delay after its last change it starts afresh.
+type Smoothing struct {
+	Threshold, Step int64
+	Trigger         float64
+	Delay           time.Duration
 }
 
 // Algorithm is a way of counting.
@@ -52,6 +85,12 @@ const (
 	// FixedWindow admits Amount per window, so up to twice that across the edge
 	// between two.
 	FixedWindow
+	// SlidingWindow estimates the last Period from two windows' counts, as if the
+	// earlier one's requests had come evenly.
+	SlidingWindow
+	// SlidingLog admits exactly Amount in any Period. A bucket takes 16 bytes for
+	// each request that it remembers, and remembers at most Amount.
+	SlidingLog
 )
 
 // Window says where fixed windows start.
@@ -85,6 +124,24 @@ const (
 	Auto Sharing = iota
 	// Exact sends every admission to the shared store.
 	Exact
+	// Split gives each live replica an equal share, of at least 1, in its own memory.
+	Split
+	// Local gives each replica the whole amount, in its own memory.
+	Local
+)
+
+// OnFailure says what becomes of a hit when the shared store cannot decide.
+type OnFailure uint8
+
+const (
+	// FailWithError fails the whole request.
+	FailWithError OnFailure = iota
+	// FailSplit enforces the replica's share of the limit.
+	FailSplit
+	// FailOpen lets the hit pass.
+	FailOpen
+	// FailClosed refuses it.
+	FailClosed
 )
 
 // Charging says which requests a bucket is charged for.
@@ -97,6 +154,8 @@ const (
 	ChargeRefused
 	// ChargeAlways charges every request, whichever limit refuses it.
 	ChargeAlways
+	// Postpaid is like ChargeAlways, but any cost passes while anything is left.
+	Postpaid
 )
 
 // Capacity is the most that a bucket of the limit holds.
@@ -105,27 +164,4 @@ func (l *Limit) Capacity() int64 {
 		return l.Burst
 	}
 	return l.Amount
-}
-
-// Validate reports the first field that is out of range.
-func (l *Limit) Validate() error {
-	switch {
-	case l.Algorithm > FixedWindow:
-		return fmt.Errorf("algorithm %d is unknown", l.Algorithm)
-	case l.Window > CalendarYear:
-		return fmt.Errorf("window %d is unknown", l.Window)
-	case l.Sharing > Exact:
-		return fmt.Errorf("sharing %d is unknown", l.Sharing)
-	case l.Charging > ChargeAlways:
-		return fmt.Errorf("charging %d is unknown", l.Charging)
-	case l.Amount < 0 || l.Amount > MaxCount:
-		return fmt.Errorf("amount %d is not between 0 and 2^53", l.Amount)
-	case l.Burst < 0 || l.Burst > MaxCount:
-		return fmt.Errorf("burst %d is not between 0 and 2^53", l.Burst)
-	case l.Window != Forever && (l.Period < MinPeriod || l.Period > MaxPeriod):
-		return fmt.Errorf("period %s is not between 1µs and 100 years", l.Period)
-	case l.Window != FromEpoch && l.Algorithm != FixedWindow:
-		return errors.New("only a fixed window can choose where its windows start")
-	}
-	return nil
 }

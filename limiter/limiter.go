@@ -2,7 +2,8 @@
 // and requests that charge several buckets at once. It knows nothing of
 // policies or wire protocols.
 //
-// Packages memstore and redisstore implement [Store].
+// Packages memstore and redisstore implement [Store]. Package replica adds to them
+// what each process does for itself: holding requests, and counting apart.
 package limiter
 
 import (
@@ -24,6 +25,9 @@ type Store interface {
 type Request struct {
 	Hits []Hit
 	Mode Mode
+	// Patience is the longest [Result.Delay] that the caller will wait out. Package
+	// replica sets it, and does the waiting.
+	Patience time.Duration
 }
 
 // Mode says what a request may spend.
@@ -64,6 +68,10 @@ type Result struct {
 	// Refused is whether this limit alone would refuse the request. A shadow
 	// limit sets it too, but the request passes.
 	Refused bool
+	// Events are what else happened to the bucket.
+	Events Events
+	// Capacity is the limit's, unless smoothing or splitting has lowered it.
+	Capacity int64
 	// Used is how much of the bucket is spent. It can exceed the capacity.
 	Used int64
 	// Remaining is the largest cost that would pass now.
@@ -73,9 +81,27 @@ type Result struct {
 	// RetryAfter is zero unless Refused. Then it is the time until the same cost
 	// would pass, or, for a cost that the bucket can never hold, at least a period.
 	RetryAfter time.Duration
+	// Delay is how long the request must be held, or was held, for this limit.
+	Delay time.Duration
 	// Receipt lets a later refund undo this charge.
 	Receipt Receipt
 }
+
+// Events is a set of things that a decision did to a bucket, or found.
+type Events uint8
+
+const (
+	// SmoothedUp marks a rise of the allowance. See [Smoothing].
+	SmoothedUp Events = 1 << iota
+	// SmoothedDown marks its fall.
+	SmoothedDown
+	// Blocked marks the start of a block.
+	Blocked
+	// KeysFull marks the refusal of a new key at [Limit.MaxKeys].
+	KeysFull
+	// StoreFailed marks an answer that was given by [Limit.OnFailure].
+	StoreFailed
+)
 
 // Never is the ResetAfter and RetryAfter of a bucket that does not renew.
 const Never = MaxCount * time.Microsecond

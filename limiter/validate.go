@@ -1,0 +1,52 @@
+package limiter
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Validate reports the first field that is out of range.
+func (l *Limit) Validate() error {
+	switch {
+	case l.Algorithm > SlidingLog:
+		return fmt.Errorf("algorithm %d is unknown", l.Algorithm)
+	case l.Window > CalendarYear:
+		return fmt.Errorf("window %d is unknown", l.Window)
+	case l.Sharing > Local:
+		return fmt.Errorf("sharing %d is unknown", l.Sharing)
+	case l.Charging > Postpaid:
+		return fmt.Errorf("charging %d is unknown", l.Charging)
+	case l.OnFailure > FailClosed:
+		return fmt.Errorf("failure mode %d is unknown", l.OnFailure)
+	case l.Amount < 0 || l.Amount > MaxCount:
+		return fmt.Errorf("amount %d is not between 0 and 2^53", l.Amount)
+	case l.Burst < 0 || l.Burst > MaxCount:
+		return fmt.Errorf("burst %d is not between 0 and 2^53", l.Burst)
+	case l.Window != Forever && (l.Period < MinPeriod || l.Period > MaxPeriod):
+		return fmt.Errorf("period %s is not between 1µs and 100 years", l.Period)
+	case l.Window != FromEpoch && l.Algorithm != FixedWindow:
+		return errors.New("only a fixed window can choose where its windows start")
+	case l.MaxKeys < 0 || !(l.SplitAbove >= 0):
+		return errors.New("the key cap and the split threshold cannot be negative")
+	}
+	for _, d := range []time.Duration{l.BlockFor, l.MaxDelay, l.RetryEvery, l.IdleTTL, l.Smoothing.Delay} {
+		if d != 0 && (d < MinPeriod || d > MaxPeriod) {
+			return fmt.Errorf("duration %s is not between 1µs and 100 years", d)
+		}
+	}
+	return l.validateSmoothing()
+}
+
+func (l *Limit) validateSmoothing() error {
+	switch s := l.Smoothing; {
+	case s == Smoothing{}:
+	case l.Algorithm == TokenBucket:
+		return errors.New("a token bucket cannot be smoothed")
+	case s.Threshold < 1 || s.Threshold > MaxCount || s.Step < 1 || s.Delay == 0 || !(s.Trigger > 0):
+		return errors.New("smoothing needs a threshold, a step, a trigger and a delay above zero")
+	case float64(s.Step)*(1+s.Trigger) > MaxCount:
+		return errors.New("the step and trigger of smoothing are too large")
+	}
+	return nil
+}
