@@ -37,18 +37,6 @@ type Policy struct {
 	Consumers  []Consumer
 }
 
-// An Attribute is derived from those that the caller sent.
-type Attribute struct {
-	Name   Name
-	From   []Name
-	Secret bool
-}
-
-// Equal reports whether two attributes are derived in the same way.
-func (a Attribute) Equal(b Attribute) bool {
-	return a.Secret == b.Secret && slices.EqualFunc(a.From, b.From, func(x, y Name) bool { return x.Text == y.Text })
-}
-
 // An API names a set of requests.
 type API struct {
 	Name Name
@@ -88,15 +76,6 @@ var policyFields = yamldoc.Fields[Policy]{
 	{Name: "consumers", Read: func(p *Policy, v value) { p.Consumers = each(v.Entries(), readConsumer) }},
 }
 
-var attributeFields = yamldoc.Fields[Attribute]{
-	{Name: "from", Read: func(a *Attribute, v value) { a.From = each(v.NonEmptyList(), readAttributeName) }},
-	{Name: "secret", Read: func(a *Attribute, v value) { a.Secret = v.Bool() }},
-	{Name: "depth"},
-	{Name: "exclude"},
-	{Name: "ipv6_prefix"},
-	{Name: "claim"},
-}
-
 var apiFields = yamldoc.Fields[API]{
 	{Name: "name", Read: func(a *API, v value) { a.Name = readName(v) }},
 	{Name: "match", Read: func(a *API, v value) { a.Match, a.Matched = readConditions(v), !v.IsNull() }},
@@ -119,15 +98,6 @@ func Parse(document yamldoc.Value) *Policy {
 	p := new(Policy)
 	policyFields.Read(p, document).Require("domain")
 	return p
-}
-
-func readAttribute(e yamldoc.Entry) Attribute {
-	a := Attribute{Name: readAttributeName(e.Key)}
-	e.Value.Label = "an attribute"
-	if given := attributeFields.Read(&a, e.Value); !given.Has("secret") {
-		given.Require("from")
-	}
-	return a
 }
 
 func readAPI(v value) (a API) {
