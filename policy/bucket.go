@@ -8,8 +8,15 @@ import (
 	"github.com/weirproject/weir/policy/internal/spec"
 )
 
-// refusal is counted in place of a limit whose on_missing refuses. Waiting does not help.
-var refusal = limiter.Limit{ID: limiter.NewID("refusal"), Algorithm: limiter.FixedWindow, Window: limiter.Forever}
+// A refusal is counted in place of a limit whose on_missing refuses. It holds
+// nothing and never renews, so Redis need not hear of it.
+var refusal, shadowRefusal = newRefusal(false), newRefusal(true)
+
+func newRefusal(shadow bool) *limiter.Limit {
+	return &limiter.Limit{
+		ID: limiter.NewID("refusal"), Algorithm: limiter.FixedWindow, Window: limiter.Forever, Sharing: limiter.Local, Shadow: shadow,
+	}
+}
 
 // identify names the limit's buckets. The names reach Redis, so a change here is a
 // change of the storage format.
@@ -62,8 +69,10 @@ func (l *Limit) overridden(o *Override) *limiter.Limit {
 func (l *Limit) hit(r *request, counter *limiter.Limit) limiter.Hit {
 	if l.spec.OnMissing == spec.Refuse && l.absentKey(r) != nil {
 		closed := refusal
-		closed.Shadow = l.Shadow
-		return limiter.Hit{Key: counter.ID.Key(), Limit: &closed}
+		if l.Shadow {
+			closed = shadowRefusal
+		}
+		return limiter.Hit{Key: counter.ID.Key(), Limit: closed}
 	}
 	values, perConsumer := make([]string, 0, 8), false
 	for i := range l.per {

@@ -160,7 +160,7 @@ func TestAllowances(t *testing.T) {
 		"quota: 7":                           quota(0, limiter.Forever),
 	} {
 		got := *resolve(domainOf(t, "limits: [{name: l, "+fields+"}]"), "").Hits[0].Limit
-		if want.ID = got.ID; got != want {
+		if want.ID, want.OnFailure = got.ID, limiter.FailSplit; got != want {
 			t.Errorf("%s gives %+v, want %+v", fields, got, want)
 		}
 	}

@@ -55,10 +55,9 @@ var (
 
 // parseAllowance reads "unlimited", an amount, or an amount per period.
 func parseAllowance(text string) (Allowance, error) {
-	const maxSize = 64
 	a := Allowance{Text: strings.TrimSpace(text)}
-	if len(a.Text) > maxSize {
-		return a, fmt.Errorf("it is longer than %d characters", maxSize)
+	if len(a.Text) > maxQuantitySize {
+		return a, errTooLong
 	}
 	text = strings.ToLower(a.Text)
 	if text == "unlimited" {

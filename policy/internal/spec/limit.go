@@ -1,9 +1,7 @@
 package spec
 
 import (
-	"cmp"
 	"math"
-	"time"
 
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy/diag"
@@ -74,48 +72,59 @@ var limitFields = yamldoc.Fields[Limit]{
 	{Name: "per", Read: func(l *Limit, v value) { l.Per = each(v.List(), readAttributeName) }},
 	{Name: "on_missing", Read: func(l *Limit, v value) { l.OnMissing = yamldoc.Enum(v, onMissings) }},
 	{Name: "burst", Read: func(l *Limit, v value) { l.Counter.Burst = v.Int(1, limiter.MaxCount) }},
-	{Name: "algorithm", Read: func(l *Limit, v value) {
-		l.Counter.Algorithm = yamldoc.Enum(v, algorithms, "sliding_window", "sliding_log")
-	}},
+	{Name: "algorithm", Read: func(l *Limit, v value) { l.Counter.Algorithm = yamldoc.Enum(v, algorithms) }},
 	{Name: "starts", Read: func(l *Limit, v value) { l.Counter.Window = yamldoc.Enum(v, starts) }},
 	{Name: "timezone", Read: func(l *Limit, v value) { l.Counter.Location = parsed(v, zone.Load) }},
-	{Name: "sharing", Read: func(l *Limit, v value) { l.Counter.Sharing = yamldoc.Enum(v, sharings, "split", "local") }},
+	{Name: "count_refused", Read: func(l *Limit, v value) { l.readCharging(limiter.ChargeRefused, v) }},
+	{Name: "postpaid", Read: func(l *Limit, v value) { l.readCharging(limiter.Postpaid, v) }},
+	{Name: "block_for", Read: func(l *Limit, v value) { l.Counter.BlockFor = readDuration(v) }},
+	{Name: "block_on", Read: func(l *Limit, v value) { l.Counter.BlockOnReached = yamldoc.Enum(v, blockOns) }},
+	{Name: "smoothing", Read: func(l *Limit, v value) { l.Counter.Smoothing = readSmoothing(v) }},
+	{Name: "max_delay", Read: func(l *Limit, v value) { l.Counter.MaxDelay = readDuration(v) }},
+	{Name: "retry_every", Read: func(l *Limit, v value) { l.Counter.RetryEvery = readDuration(v) }},
+	{Name: "sharing", Read: func(l *Limit, v value) { l.Counter.Sharing = yamldoc.Enum(v, sharings) }},
+	{Name: "split_above", Read: func(l *Limit, v value) { l.Counter.SplitAbove = readPerSecond(v) }},
+	{Name: "on_failure", Read: func(l *Limit, v value) { l.Counter.OnFailure = yamldoc.Enum(v, onFailures) }},
+	{Name: "max_keys", Read: func(l *Limit, v value) { l.Counter.MaxKeys = int(v.Int(1, math.MaxInt32)) }},
+	{Name: "idle_ttl", Read: func(l *Limit, v value) { l.Counter.IdleTTL = readDuration(v) }},
 	{Name: "shadow", Read: func(l *Limit, v value) { l.Counter.Shadow = v.Bool() }},
 	{Name: "enabled", Read: func(l *Limit, v value) { l.Disabled = !v.Bool() }},
-	{Name: "status", Read: func(l *Limit, v value) { l.Status = int(v.Int(400, 599)) }},
+	// A proxy takes a 2xx for consent, and a 1xx is no answer.
+	{Name: "status", Read: func(l *Limit, v value) { l.Status = int(v.Int(300, 599)) }},
 	{Name: "message", Read: func(l *Limit, v value) { l.Message, _ = v.Scalar() }},
 	{Name: "when"},
 	{Name: "concurrency"},
 	{Name: "lease_ttl"},
-	{Name: "count_refused"},
-	{Name: "block_for"},
-	{Name: "block_on"},
-	{Name: "smoothing"},
-	{Name: "max_delay"},
-	{Name: "retry_every"},
-	{Name: "postpaid"},
-	{Name: "split_above"},
-	{Name: "on_failure"},
-	{Name: "max_keys"},
-	{Name: "idle_ttl"},
 }
 
 var (
 	onMissings = map[string]OnMissing{"skip": Skip, "share": Share, "refuse": Refuse}
-	algorithms = map[string]limiter.Algorithm{"token_bucket": limiter.TokenBucket, "fixed_window": limiter.FixedWindow}
-	starts     = map[string]limiter.Window{"clock": limiter.FromEpoch, "first_use": limiter.FromFirstUse}
-	sharings   = map[string]limiter.Sharing{"auto": limiter.Auto, "exact": limiter.Exact}
-	calendars  = map[time.Duration]limiter.Window{
-		time.Hour: limiter.CalendarHour, day: limiter.CalendarDay, week: limiter.CalendarWeek,
-		month: limiter.CalendarMonth, year: limiter.CalendarYear,
+	algorithms = map[string]limiter.Algorithm{
+		"token_bucket": limiter.TokenBucket, "fixed_window": limiter.FixedWindow,
+		"sliding_window": limiter.SlidingWindow, "sliding_log": limiter.SlidingLog,
 	}
+	starts     = map[string]limiter.Window{"clock": limiter.FromEpoch, "first_use": limiter.FromFirstUse}
+	blockOns   = map[string]bool{"exceeded": false, "reached": true}
+	sharings   = map[string]limiter.Sharing{"auto": limiter.Auto, "exact": limiter.Exact, "split": limiter.Split, "local": limiter.Local}
+	onFailures = map[string]limiter.OnFailure{"split": limiter.FailSplit, "allow": limiter.FailOpen, "refuse": limiter.FailClosed}
 )
 
 // AlgorithmName returns the word that policies use for an algorithm.
-func AlgorithmName(algorithm limiter.Algorithm) string {
-	for name, a := range algorithms {
-		if a == algorithm {
-			return name
+func AlgorithmName(algorithm limiter.Algorithm) string { return wordFor(algorithm, algorithms) }
+
+// SharingName returns the word that policies use for a way of sharing.
+func SharingName(sharing limiter.Sharing) string { return wordFor(sharing, sharings) }
+
+// OnFailureName returns the word that policies use for a failure mode.
+func OnFailureName(mode limiter.OnFailure) string { return wordFor(mode, onFailures) }
+
+// BlockOnName returns the word that policies use for what starts a block.
+func BlockOnName(reached bool) string { return wordFor(reached, blockOns) }
+
+func wordFor[T comparable](meaning T, words map[string]T) string {
+	for word, m := range words {
+		if m == meaning {
+			return word
 		}
 	}
 	return ""
@@ -123,7 +132,7 @@ func AlgorithmName(algorithm limiter.Algorithm) string {
 
 func readLimits(list value, required ...string) []*Limit {
 	return each(list.Items("a limit"), func(v value) *Limit {
-		l := &Limit{At: v.Position(), Meter: DefaultMeter}
+		l := &Limit{At: v.Position(), Meter: DefaultMeter, Counter: limiter.Limit{OnFailure: limiter.FailSplit}}
 		l.Broken = !v.Check(func() { l.read(v, required) })
 		return l
 	})
@@ -142,7 +151,11 @@ func (l *Limit) read(v value, required []string) {
 	case !fieldsOK: // What follows would only echo those mistakes.
 	case l.Kind == "":
 		v.Errorf("a limit needs a rate or a quota")
-	case !l.Allowance.Unlimited:
+	case l.Allowance.Unlimited:
+		for _, field := range countingFields {
+			forbid(given, field, "has no effect on what is unlimited")
+		}
+	default:
 		l.completeCounter(given)
 	}
 }
@@ -170,46 +183,12 @@ func (l *Limit) readAllowance(kind Kind, v value) {
 	}
 }
 
-// completeCounter fills in the defaults, and refuses fields that would have no effect.
-func (l *Limit) completeCounter(given yamldoc.Given) {
-	refuse := func(field, why string) {
-		if given.Has(field) {
-			given.Value(field).Errorf("%s %s", field, why)
-		}
-	}
-	a, c := l.Allowance, &l.Counter
-	c.Amount, c.Period = a.wholeAmount, a.wholePeriod
-	if l.Kind == Quota {
-		if c.Algorithm != limiter.FixedWindow {
-			refuse("algorithm", "must be fixed_window for a quota")
-		}
-		c.Algorithm, c.Sharing = limiter.FixedWindow, limiter.Exact
-	}
-	if c.Algorithm == limiter.TokenBucket {
-		refuse("starts", "needs algorithm: fixed_window")
-		c.Burst = cmp.Or(c.Burst, max(int64(a.Amount), 1))
-	} else {
-		refuse("burst", "is only for a rate with a token bucket")
-		c.Window = l.window(given.Has("starts"))
-	}
-	if c.Window == limiter.Forever {
-		refuse("starts", "has no meaning for a quota that never renews")
-	}
-	if c.Window < limiter.CalendarHour {
-		refuse("timezone", "is only for windows that follow the calendar, such as quota: 100/day")
-	}
-}
-
-func (l *Limit) window(startsGiven bool) limiter.Window {
-	a := l.Allowance
-	calendar, onCalendar := calendars[a.unit]
+func (l *Limit) readCharging(charging limiter.Charging, v value) {
 	switch {
-	case a.Period == 0:
-		return limiter.Forever
-	case l.Counter.Window == limiter.FromFirstUse, l.Kind == Quota && a.counted && !startsGiven:
-		return limiter.FromFirstUse
-	case onCalendar && a.wholePeriod == a.unit:
-		return calendar
+	case !v.Bool():
+	case l.Counter.Charging != limiter.ChargeAllowed:
+		v.Errorf("a limit takes count_refused or postpaid, not both; postpaid counts refused requests already")
+	default:
+		l.Counter.Charging = charging
 	}
-	return limiter.FromEpoch
 }

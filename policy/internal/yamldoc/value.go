@@ -146,9 +146,8 @@ func (v Value) NonEmptyList() []Value {
 	return items
 }
 
-// Enum reads one of the given words, in any letter case. Planned words are
-// refused as not supported yet.
-func Enum[T any](v Value, words map[string]T, planned ...string) T {
+// Enum reads one of the given words, in any letter case.
+func Enum[T any](v Value, words map[string]T) T {
 	var zero T
 	text, ok := v.Text()
 	if !ok {
@@ -159,11 +158,7 @@ func Enum[T any](v Value, words map[string]T, planned ...string) T {
 			return meaning
 		}
 	}
-	if slices.Contains(planned, strings.ToLower(text)) {
-		v.Errorf("%s %q is not supported yet", v.Label, text)
-	} else {
-		v.Errorf("unknown %s %q%s", v.Label, text, hint(text, slices.Sorted(maps.Keys(words))))
-	}
+	v.Errorf("unknown %s %q%s", v.Label, text, hint(text, slices.Sorted(maps.Keys(words))))
 	return zero
 }
 

@@ -1,0 +1,152 @@
+package spec
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy/internal/yamldoc"
+)
+
+// longLog is the number of entries above which a sliding log is slow in Redis.
+const longLog = 10_000
+
+// countingFields say how an allowance is counted.
+var countingFields = []string{
+	"burst", "algorithm", "starts", "timezone", "count_refused", "postpaid", "block_for", "block_on", "smoothing",
+	"max_delay", "retry_every", "sharing", "split_above", "on_failure", "max_keys", "idle_ttl",
+}
+
+var calendars = map[time.Duration]limiter.Window{
+	time.Hour: limiter.CalendarHour, day: limiter.CalendarDay, week: limiter.CalendarWeek,
+	month: limiter.CalendarMonth, year: limiter.CalendarYear,
+}
+
+var smoothingFields = yamldoc.Fields[limiter.Smoothing]{
+	{Name: "threshold", Read: func(s *limiter.Smoothing, v value) { s.Threshold = v.Int(1, limiter.MaxCount) }},
+	{Name: "step", Read: func(s *limiter.Smoothing, v value) { s.Step = v.Int(1, limiter.MaxCount) }},
+	{Name: "trigger", Read: func(s *limiter.Smoothing, v value) { s.Trigger = readPositive(v) }},
+	{Name: "delay", Read: func(s *limiter.Smoothing, v value) { s.Delay = readDuration(v) }},
+}
+
+func readSmoothing(v value) (s limiter.Smoothing) {
+	smoothingFields.Read(&s, v).Require(smoothingFields.Names()...)
+	return s
+}
+
+// forbid reports a field, if it was set.
+func forbid(given yamldoc.Given, field, why string) {
+	if given.Has(field) {
+		given.Value(field).Errorf("%s %s", field, why)
+	}
+}
+
+// completeCounter fills in the defaults, and refuses fields that would have no effect.
+func (l *Limit) completeCounter(given yamldoc.Given) {
+	l.Counter.Amount, l.Counter.Period = l.Allowance.wholeAmount, l.Allowance.wholePeriod
+	l.chooseAlgorithm(given)
+	l.completeShape(given)
+	l.completeSharing(given)
+	l.checkWaiting(given)
+	if given.Has("smoothing") {
+		l.checkSmoothing(given)
+	}
+}
+
+func (l *Limit) chooseAlgorithm(given yamldoc.Given) {
+	c := &l.Counter
+	switch chosen := given.Has("algorithm"); {
+	case l.Kind == Quota && c.Algorithm == limiter.TokenBucket:
+		forbid(given, "algorithm", "must be fixed_window, sliding_window or sliding_log for a quota")
+		c.Algorithm = limiter.FixedWindow
+	case c.Period == 0 && c.Algorithm != limiter.FixedWindow:
+		forbid(given, "algorithm", "must be fixed_window for a quota that never renews")
+		c.Algorithm = limiter.FixedWindow
+	case !chosen && given.Has("smoothing"):
+		c.Algorithm = limiter.SlidingLog
+	}
+	if c.Algorithm == limiter.SlidingLog && c.Amount > longLog {
+		given.Value(string(l.Kind)).Warnf("a sliding log of up to %d entries is slow, as Redis rewrites it whole for each request; "+
+			"above %d, prefer algorithm: sliding_window", c.Amount, longLog)
+	}
+}
+
+// completeShape settles a token bucket's size, or where a fixed window starts.
+func (l *Limit) completeShape(given yamldoc.Given) {
+	c := &l.Counter
+	if c.Algorithm == limiter.TokenBucket {
+		c.Burst = cmp.Or(c.Burst, max(int64(l.Allowance.Amount), 1))
+	} else {
+		forbid(given, "burst", "is only for a rate with a token bucket")
+	}
+	if c.Algorithm == limiter.FixedWindow {
+		c.Window = l.window(given.Has("starts"))
+	} else {
+		forbid(given, "starts", "needs algorithm: fixed_window")
+	}
+	if c.Window == limiter.Forever {
+		forbid(given, "starts", "has no meaning for a quota that never renews")
+	}
+	if c.Window < limiter.CalendarHour {
+		forbid(given, "timezone", "is only for windows that follow the calendar, such as quota: 100/day")
+	}
+}
+
+func (l *Limit) window(startsGiven bool) limiter.Window {
+	a := l.Allowance
+	calendar, onCalendar := calendars[a.unit]
+	switch {
+	case a.Period == 0:
+		return limiter.Forever
+	case l.Counter.Window == limiter.FromFirstUse, l.Kind == Quota && a.counted && !startsGiven:
+		return limiter.FromFirstUse
+	case onCalendar && a.wholePeriod == a.unit:
+		return calendar
+	}
+	return limiter.FromEpoch
+}
+
+func (l *Limit) completeSharing(given yamldoc.Given) {
+	c := &l.Counter
+	if l.Kind == Quota && c.Sharing == limiter.Auto {
+		c.Sharing = limiter.Exact
+	}
+	switch {
+	case c.Sharing != limiter.Split:
+		forbid(given, "split_above", "needs sharing: split")
+	case c.Period == 0:
+		forbid(given, "split_above", "has no meaning for a quota that never renews")
+	}
+	if c.Sharing == limiter.Local || c.Sharing == limiter.Split && c.SplitAbove == 0 {
+		forbid(given, "on_failure", "has no effect with sharing: "+SharingName(c.Sharing)+", which does not count in Redis")
+	}
+}
+
+// checkWaiting covers the fields that block a bucket or hold a request.
+func (l *Limit) checkWaiting(given yamldoc.Given) {
+	c := &l.Counter
+	if c.BlockFor == 0 {
+		forbid(given, "block_on", "needs block_for")
+	}
+	switch {
+	case c.MaxDelay == 0:
+		forbid(given, "retry_every", "needs max_delay")
+	case c.RetryEvery > c.MaxDelay:
+		forbid(given, "retry_every", "is longer than max_delay, so no request would be tried again")
+	case c.Period == 0 && c.RetryEvery == 0:
+		forbid(given, "max_delay", "has nothing to wait for in a quota that never renews; add retry_every to wait for a reset")
+	}
+}
+
+func (l *Limit) checkSmoothing(given yamldoc.Given) {
+	switch c, s := &l.Counter, l.Counter.Smoothing; {
+	case c.Algorithm == limiter.TokenBucket:
+		forbid(given, "smoothing", "needs algorithm sliding_log, sliding_window or fixed_window")
+	case c.Period != l.Allowance.Period:
+		forbid(given, "smoothing", "needs a rate whose amount is a whole number")
+	case s.Threshold >= c.Amount:
+		forbid(given, "smoothing", "has no effect unless its threshold is below the amount")
+	case float64(s.Step)*(1+s.Trigger) > limiter.MaxCount:
+		forbid(given, "smoothing", "has a step and trigger that pass 2^53")
+	}
+}
