@@ -21,7 +21,9 @@ const (
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle("/json", s.rls) // By any method, as in envoyproxy/ratelimit.
+	mux.Handle("/json", mayHold(s.rls.ServeHTTP)) // By any method, as in envoyproxy/ratelimit.
+	mux.Handle("/v1/forward/{domain}", mayHold(s.forward.ServeForward))
+	mux.Handle("/v1/auth-request/{domain}", mayHold(s.forward.ServeAuthRequest))
 	mux.HandleFunc("/healthcheck", s.health.serveAlive)
 	mux.HandleFunc("/readyz", s.health.serveReady)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{}))

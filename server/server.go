@@ -1,5 +1,6 @@
 // Package server puts a policy and a store behind Weir's network doors: Envoy's
-// RateLimitService over gRPC and as JSON, health checks, metrics and profiles.
+// RateLimitService over gRPC and as JSON, Envoy's ext_authz, forward auth, health
+// checks, metrics and profiles.
 package server
 
 import (
@@ -7,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -14,6 +16,7 @@ import (
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/forward"
 	"github.com/weirproject/weir/server/internal/rls"
 )
 
@@ -34,6 +37,13 @@ type Config struct {
 	// If it is nil the server makes its own.
 	Registry *prometheus.Registry
 
+	// TrustedProxies are the networks whose X-Forwarded-* headers are believed. Nil
+	// means loopback, and an empty list none.
+	TrustedProxies []netip.Prefix
+	// Headers is what forward auth and ext_authz send beside Retry-After. The default
+	// is [IETFHeaders].
+	Headers HeaderStyle
+
 	// MaxConnectionAge is when a gRPC client is asked to reconnect, which spreads
 	// clients over new replicas.
 	MaxConnectionAge time.Duration
@@ -52,6 +62,7 @@ type Server struct {
 	health   *health
 	decider  *decide.Decider
 	rls      *rls.Door
+	forward  *forward.Door
 
 	maxConnectionAge, drainDelay, shutdownTimeout time.Duration
 }
@@ -60,6 +71,13 @@ type Server struct {
 func New(cfg Config) (*Server, error) {
 	if cfg.Policy == nil || cfg.Store == nil {
 		return nil, errors.New("a server needs a policy and a store")
+	}
+	style, err := ParseHeaderStyle(string(cfg.Headers))
+	if err != nil {
+		return nil, fmt.Errorf("header style: %w", err)
+	}
+	if cfg.TrustedProxies == nil {
+		cfg.TrustedProxies = loopback()
 	}
 	s := &Server{
 		log:              cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
@@ -75,6 +93,7 @@ func New(cfg Config) (*Server, error) {
 		return nil, fmt.Errorf("registering metrics: %w", err)
 	}
 	s.decider, s.rls = decider, rls.New(decider)
+	s.forward = forward.New(decider, cfg.TrustedProxies, style, s.log)
 	return s, nil
 }
 

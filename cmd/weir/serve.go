@@ -67,11 +67,14 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	}
 	defer func() { err = errors.Join(err, store.Close()) }() // Last: calls that drain still need it.
 
+	trusted, _ := server.ParseTrustedProxies(s.TrustedProxies...) // verify has passed it.
 	srv, err := server.New(server.Config{
 		Policy:           set,
 		Store:            store,
 		Logger:           log,
 		Registry:         registry,
+		TrustedProxies:   trusted,
+		Headers:          server.HeaderStyle(s.RateLimitHeaders),
 		MaxConnectionAge: s.MaxConnectionAge,
 		DrainDelay:       s.DrainDelay,
 		ShutdownTimeout:  s.ShutdownTimeout,

@@ -36,6 +36,9 @@ type settings struct {
 	HTTP  string `mapstructure:"http"`
 	Admin string `mapstructure:"admin"`
 
+	TrustedProxies   []string `mapstructure:"trusted-proxies"`
+	RateLimitHeaders string   `mapstructure:"rate-limit-headers"`
+
 	MaxConnectionAge time.Duration `mapstructure:"max-connection-age"`
 	DrainDelay       time.Duration `mapstructure:"drain-delay"`
 	ShutdownTimeout  time.Duration `mapstructure:"shutdown-timeout"`
@@ -54,8 +57,10 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.Duration("redis-timeout", defaultRedisTimeout, "how long a decision waits for Redis")
 	f.Int("max-keys", memstore.DefaultMaxKeys, "most buckets kept in memory when there is no Redis")
 	f.String("grpc", "127.0.0.1:8081", "`address` for gRPC, or off")
-	f.String("http", "127.0.0.1:8080", "`address` for /json, probes and metrics, or off")
+	f.String("http", "127.0.0.1:8080", "`address` for forward auth, /json, probes and metrics, or off")
 	f.String("admin", "127.0.0.1:6070", "loopback `address` for profiles, or off")
+	f.StringSlice("trusted-proxies", []string{"loopback"}, "`addresses` and CIDR ranges whose X-Forwarded-* headers are believed, or none")
+	f.String("rate-limit-headers", string(server.IETFHeaders), "`style` of headers from forward auth and ext_authz: ietf, x-ratelimit or none")
 	f.Duration("max-connection-age", server.DefaultMaxConnectionAge, "when a gRPC client is asked to reconnect")
 	f.Duration("drain-delay", 0, "how long to go on serving after readiness drops")
 	f.Duration("shutdown-timeout", server.DefaultShutdownTimeout, "how long a stop waits for calls under way")
@@ -122,6 +127,8 @@ func (s *settings) verify() error {
 	if s.MaxKeys < 1 {
 		problems["max-keys"] = fmt.Errorf("%d is less than 1", s.MaxKeys)
 	}
+	_, problems["trusted-proxies"] = server.ParseTrustedProxies(s.TrustedProxies...)
+	_, problems["rate-limit-headers"] = server.ParseHeaderStyle(s.RateLimitHeaders)
 	_, problems["log-level"] = parseLogLevel(s.LogLevel)
 	if !strings.EqualFold(s.LogFormat, "text") && !strings.EqualFold(s.LogFormat, "json") {
 		problems["log-format"] = fmt.Errorf("%q is not text or json", s.LogFormat)

@@ -1,0 +1,87 @@
+// Package forward is the door for proxies that ask an HTTP service whether each
+// request may pass: Traefik's forwardAuth, Caddy's forward_auth and nginx's
+// auth_request.
+package forward
+
+import (
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/httpattr"
+	"github.com/weirproject/weir/server/internal/httpreply"
+)
+
+const warningInterval = 10 * time.Second
+
+// A Door answers forward-auth calls. It is safe for concurrent use.
+//
+// A call carries the client's own headers, and from Caddy its query too, so only
+// the route may choose the domain and the form of the answer.
+type Door struct {
+	decider *decide.Decider
+	trusted httpattr.Proxies
+	style   httpreply.Style
+	log     *slog.Logger
+
+	calls            sync.Pool // of *call
+	untrustedWarning rate.Sometimes
+}
+
+// New returns a door to the decider.
+func New(decider *decide.Decider, trusted httpattr.Proxies, style httpreply.Style, log *slog.Logger) *Door {
+	return &Door{
+		decider: decider, trusted: trusted, style: style, log: log,
+		calls:            sync.Pool{New: func() any { return new(call) }},
+		untrustedWarning: rate.Sometimes{Interval: warningInterval},
+	}
+}
+
+// A call holds the memory that answering one request takes.
+type call struct {
+	request httpattr.Request
+	verdict decide.Verdict
+	reply   httpreply.Reply
+}
+
+// ServeForward answers 204, or with a refusal that the proxy relays as it is. Its
+// route must have the wildcard {domain}.
+func (d *Door) ServeForward(w http.ResponseWriter, r *http.Request) {
+	d.serve(w, r, refuseInFull)
+}
+
+// ServeAuthRequest is [Door.ServeForward] for nginx, which takes a refusal only as 403.
+func (d *Door) ServeAuthRequest(w http.ResponseWriter, r *http.Request) {
+	d.serve(w, r, refuseInHeaders)
+}
+
+func (d *Door) serve(w http.ResponseWriter, r *http.Request, refuse refusal) {
+	domain := d.decider.Domain(r.PathValue("domain"))
+	if domain.RateLimit() {
+		refuse(w, http.StatusNotImplemented, "Forward auth needs a domain in Weir's format: this one matches Envoy's descriptors.")
+		return
+	}
+
+	c := d.calls.Get().(*call)
+	defer d.calls.Put(c)
+	defer c.request.Reset()
+	d.describe(r, &c.request)
+	if err := d.decider.Decide(r.Context(), domain, c.request.Finish(r.RemoteAddr, d.trusted), &c.verdict); err != nil {
+		c.reply.SetUndecided()
+	} else {
+		c.reply.Set(&c.verdict, d.style)
+	}
+
+	for _, header := range c.reply.Headers {
+		w.Header()[header.Name] = []string{header.Value} // Set would respell it as Ratelimit.
+	}
+	if !c.reply.Allowed() {
+		refuse(w, c.reply.Status, c.reply.Message)
+		return
+	}
+	w.WriteHeader(http.StatusNoContent) // After a body, nginx and Caddy drop the connection.
+}

@@ -1,0 +1,97 @@
+// Package httpattr turns the parts of an HTTP request into a policy's attributes,
+// in the same way for every door that sees such a request.
+package httpattr
+
+import (
+	"net/url"
+	"strings"
+
+	"github.com/weirproject/weir/policy"
+)
+
+// ForwardedFor is the header that lists the addresses a request came through.
+const ForwardedFor = "X-Forwarded-For"
+
+// A Request gathers attributes, whose values may hold any bytes. Of two with one
+// name the policy takes the first. The zero value is ready to use, and one that is
+// reused keeps its memory.
+type Request struct {
+	attributes []policy.Attribute
+	// names holds the attributes' names end to end, so that they become strings in
+	// one allocation.
+	names        []byte
+	nameEnds     []int
+	forwardedFor []string
+	descriptors  [1]policy.Descriptor
+}
+
+// Reset empties the request, and lets go of the text that it referred to.
+func (r *Request) Reset() {
+	clear(r.attributes)
+	clear(r.forwardedFor)
+	r.attributes, r.names, r.nameEnds, r.forwardedFor = r.attributes[:0], r.names[:0], r.nameEnds[:0], r.forwardedFor[:0]
+}
+
+// Add adds an attribute under a name that no client chose.
+func (r *Request) Add(name, value string) {
+	r.names = append(r.names, name...)
+	r.endName(value)
+}
+
+// AddHeader adds header.NAME.
+func (r *Request) AddHeader(name, value string) {
+	if strings.EqualFold(name, ForwardedFor) {
+		r.forwardedFor = append(r.forwardedFor, value)
+		return
+	}
+	r.names = append(r.names, "header."...)
+	for _, c := range []byte(name) {
+		if 'A' <= c && c <= 'Z' {
+			c += 'a' - 'A'
+		}
+		r.names = append(r.names, c)
+	}
+	r.endName(value)
+}
+
+// AddTarget adds path and each query.NAME, from a request target as it was sent.
+func (r *Request) AddTarget(target string) {
+	r.Add("path", target) // The policy normalises it.
+	target, _, _ = strings.Cut(target, "#")
+	_, query, _ := strings.Cut(target, "?")
+	// url.ParseQuery drops the pairs that it dislikes, which would then escape their limits.
+	for pair := range strings.SplitSeq(query, "&") {
+		if name, value, _ := strings.Cut(pair, "="); value != "" {
+			r.names = append(append(r.names, "query."...), unescape(name)...)
+			r.endName(unescape(value))
+		}
+	}
+}
+
+func unescape(text string) string {
+	if plain, err := url.QueryUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+func (r *Request) endName(value string) {
+	r.attributes = append(r.attributes, policy.Attribute{Value: value})
+	r.nameEnds = append(r.nameEnds, len(r.names))
+}
+
+// Finish adds remote_address, for a request that arrived from the address peer,
+// and returns the request as one descriptor of cost 1. It is valid until Reset.
+func (r *Request) Finish(peer string, trusted Proxies) []policy.Descriptor {
+	// A proxy may add a line of its own, so the first line alone may be the client's.
+	chain := strings.Join(r.forwardedFor, ",")
+	r.Add("header.x-forwarded-for", chain)
+	r.Add("remote_address", trusted.client(peer, chain))
+
+	names, start := string(r.names), 0
+	for i, end := range r.nameEnds {
+		r.attributes[i].Name, start = names[start:end], end
+	}
+	r.descriptors[0] = policy.Descriptor{Attributes: r.attributes, Cost: 1}
+	return r.descriptors[:]
+}

@@ -1,0 +1,77 @@
+// Package httpreply puts a verdict in HTTP's terms, in the same way for every door
+// that can choose what a client is told.
+package httpreply
+
+import (
+	"cmp"
+	"net/http"
+	"strconv"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/server/internal/decide"
+)
+
+// ContentType is that of every [Reply.Message].
+const ContentType = "text/plain; charset=utf-8"
+
+// A Header is one field of a reply. Its value is printable ASCII.
+type Header struct{ Name, Value string }
+
+// A Reply is what a client is told. One that is reused keeps its memory.
+type Reply struct {
+	// Status and Message are the refusal's, and zero if the request may pass.
+	Status  int
+	Message string
+	Headers []Header
+
+	scratch []byte
+}
+
+// Allowed reports whether the request may pass.
+func (r *Reply) Allowed() bool { return r.Status == 0 }
+
+// SetUndecided makes r the reply to a request on which there is no verdict.
+func (r *Reply) SetUndecided() {
+	r.Status, r.Headers = http.StatusServiceUnavailable, r.Headers[:0]
+	r.Message = http.StatusText(r.Status)
+}
+
+// Set makes r the reply that tells of v.
+func (r *Reply) Set(v *decide.Verdict, style Style) {
+	r.Status, r.Message, r.Headers = 0, "", r.Headers[:0]
+	if !v.Allowed {
+		r.refuse(v.Headline())
+		if seconds := v.RetryAfterSeconds(); seconds > 0 {
+			r.addNumber("Retry-After", seconds)
+		}
+	}
+	switch style {
+	case IETF:
+		r.addIETF(v)
+	case XRateLimit:
+		r.addXRateLimit(v.Headline())
+	case None:
+	}
+}
+
+func (r *Reply) refuse(f decide.Finding) {
+	switch {
+	case f.Limit == nil:
+		r.Status = http.StatusTooManyRequests
+	case unjudged(f.Hit):
+		r.Status = http.StatusServiceUnavailable
+	default:
+		r.Status, r.Message = cmp.Or(f.Limit.Status, http.StatusTooManyRequests), f.Limit.Message
+	}
+	r.Message = cmp.Or(r.Message, http.StatusText(r.Status))
+}
+
+// unjudged reports whether a hit was answered without being counted, because the
+// store is away. A replica that enforces its share does count.
+func unjudged(hit *limiter.Hit) bool {
+	return hit.Result.Events&limiter.StoreFailed != 0 && hit.Limit.OnFailure != limiter.FailSplit
+}
+
+func (r *Reply) addNumber(name string, n int64) {
+	r.Headers = append(r.Headers, Header{name, strconv.FormatInt(n, 10)})
+}
