@@ -4,6 +4,7 @@ package memstore
 import (
 	"cmp"
 	"context"
+	"sync"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -48,18 +49,41 @@ func New(opts Options) *Store {
 func (s *Store) Decide(_ context.Context, req limiter.Request) (bool, error) {
 	defer s.buckets.Unlock(s.buckets.Lock(req.Hits))
 
-	buckets := make([]step.Bucket, 0, 8)
+	scratch := scratches.Get().(*[]step.Bucket)
+	defer scratches.Put(scratch)
+	now, buckets := s.now(), (*scratch)[:0]
 	for i := range req.Hits {
-		buckets = append(buckets, step.Bucket{State: s.buckets.Get(req.Hits[i].Key.ID).State})
+		buckets = append(buckets, s.load(&req.Hits[i], now))
 	}
-	now := s.now()
 	allowed := step.Decide(req, buckets, now)
-	for i, b := range buckets {
-		if h := &req.Hits[i]; b.Changed {
-			s.buckets.Put(h.Key.ID, table.Row[struct{}]{State: b.State, Expires: step.Expiry(b.State, h.Limit, now)})
+	for i := range buckets {
+		if buckets[i].Changed {
+			s.save(&req.Hits[i], &buckets[i].State, now)
 		}
 	}
+	*scratch = buckets
 	return allowed, nil
+}
+
+var scratches = sync.Pool{New: func() any { return new([]step.Bucket) }}
+
+func (s *Store) load(h *limiter.Hit, now int64) step.Bucket {
+	row := s.buckets.Get(h.Key.ID)
+	if h.Limit.IdleTTL == 0 {
+		return step.Bucket{State: row.State}
+	}
+	if now >= row.Expires {
+		return step.Bucket{}
+	}
+	return step.Bucket{State: row.State, Changed: true} // a refused request is use too
+}
+
+func (s *Store) save(h *limiter.Hit, state *step.State, now int64) {
+	expires := step.Expiry(state, h.Limit, now)
+	if h.Limit.IdleTTL != 0 {
+		expires = min(expires, now+h.Limit.IdleTTL.Microseconds()+1)
+	}
+	s.buckets.Put(h.Key.ID, table.Row[struct{}]{State: *state, Expires: expires})
 }
 
 // Stats describe a Store.

@@ -43,7 +43,7 @@ func newDecision(s *Store, req limiter.Request) *decision {
 	d := decisions.Get().(*decision) //nolint:errcheck // The pool holds nothing else.
 	d.store, d.req = s, req
 	d.claims, d.places = d.claims[:0], d.places[:0]
-	d.rest.req = limiter.Request{Hits: d.rest.req.Hits[:0], Mode: req.Mode}
+	d.rest.req = limiter.Request{Hits: d.rest.req.Hits[:0], Mode: req.Mode, Patience: req.Patience}
 	return d
 }
 

@@ -73,7 +73,7 @@ func (l *lease) claim(h *limiter.Hit) (claim, <-chan struct{}) {
 	from := l.slices[i]
 	from.tokens -= h.Cost
 	l.demand += h.Cost
-	l.state = step.Record(l.state, h, now+l.skew)
+	step.Record(&l.state, h, now+l.skew)
 	if l.pending == nil && l.heldLocked() <= l.renewBelow {
 		if size := sliceSize(float64(l.demand), now-l.renewedAt, h.Result.Remaining); size/max(h.Cost, 1) >= minSliceHits {
 			l.renewLocked(size, now)
@@ -95,7 +95,7 @@ func (l *lease) heldLocked() (tokens int64) {
 func (l *lease) renewLocked(size, now int64) {
 	l.demand, l.renewedAt = 0, now
 	guard := *l.limit
-	guard.Shadow = false
+	guard.Shadow, guard.MaxDelay = false, 0
 	if room := guard.Capacity() - sliceReserve*size; guard.Algorithm == limiter.TokenBucket {
 		guard.Burst = room
 	} else {
@@ -114,7 +114,7 @@ func (l *lease) renewLocked(size, now int64) {
 		l.state, l.skew = a.buckets[0].State, a.timing.skew()
 		for _, s := range l.slices {
 			unspent := l.refund(s)
-			l.state = step.Record(l.state, &unspent, a.timing.ran)
+			step.Record(&l.state, &unspent, a.timing.ran)
 		}
 	})
 }
@@ -189,7 +189,7 @@ func (c claim) undo() {
 	defer l.mu.Unlock()
 	refund := l.refund(&slice{tokens: c.hit.Cost, receipt: c.slice.receipt})
 	l.demand = max(l.demand-c.hit.Cost, 0)
-	l.state = step.Record(l.state, &refund, l.leases.clock.now()+l.skew)
+	step.Record(&l.state, &refund, l.leases.clock.now()+l.skew)
 	c.hit.Result = refund.Result
 	if slices.Contains(l.slices, c.slice) {
 		c.slice.tokens += c.hit.Cost

@@ -38,6 +38,9 @@ type Options struct {
 	URL string
 	// Timeout is the longest that a decision waits for Redis.
 	Timeout time.Duration
+	// Fleet, if set, has the store send heartbeats, and count the replicas that send
+	// them under the same name. See [Store.Replicas].
+	Fleet string
 	// Logger receives changes in the state of Redis. Nil discards them.
 	Logger *slog.Logger
 	// Now replaces both Redis's clock and the system's. It is for tests.
@@ -52,6 +55,7 @@ type Store struct {
 	batcher *batcher
 	seen    *sightings
 	leases  *leases
+	beats   *heartbeat
 	counts  counts
 
 	stop       context.CancelFunc
@@ -70,10 +74,12 @@ func Open(opts Options) (*Store, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Store{timeout: timeout, clock: newClock(opts.Now), client: client, stop: stop}
 	s.seen = newSightings(s.clock)
-	s.batcher = newBatcher(&runner{
-		client: client, clock: s.clock, counts: &s.counts,
-		logger: cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-	}, s.observe)
+	logger := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
+	s.batcher = newBatcher(&runner{client: client, clock: s.clock, counts: &s.counts, logger: logger}, s.observe)
+	s.beats = newHeartbeat(client, opts.Fleet, logger)
+	if opts.Fleet != "" {
+		s.background.Go(func() { s.beats.beatUntilDone(ctx) })
+	}
 	s.leases = newLeases(s.clock, s.batcher.submit)
 	s.background.Go(func() { s.seen.rows.SweepUntilDone(ctx, s.clock.now) })
 	s.background.Go(func() { s.leases.expireUntilDone(ctx) })
@@ -89,6 +95,11 @@ func (s *Store) Decide(ctx context.Context, req limiter.Request) (bool, error) {
 	defer d.release()
 	return d.run(ctx)
 }
+
+// Replicas returns the live replicas of the fleet as last counted, this one among
+// them, or 0 if they have not been. A new one counts within half a second, and
+// one that died drops out within four.
+func (s *Store) Replicas() int { return int(s.beats.live.Load()) }
 
 // observe learns from each of Redis's answers.
 func (s *Store) observe(req limiter.Request, a answer) {

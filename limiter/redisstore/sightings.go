@@ -57,7 +57,7 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 		// Lanes finish in any order, and an earlier refusal must not hide a later refund.
 		if overtaken := seen.at+seen.skew > a.timing.ran && seen.fresh(s.clock.now()); !overtaken {
 			seen.at, seen.skew, seen.refused = now, a.timing.skew(), h.Result.Refused
-			row.State, row.Expires = a.buckets[i].State, now+refusalMemory
+			row.State, row.Expires = step.Summary(&a.buckets[i].State, h.Limit), now+refusalMemory
 		}
 		if now-seen.hitsSince > hotSpan || seen.hits >= hotHits {
 			seen.hits, seen.hitsSince = 0, now
@@ -89,7 +89,7 @@ func (s *sightings) refuses(req limiter.Request) bool {
 	for i := range req.Hits {
 		hit := req.Hits[i : i+1]
 		h := &hit[0]
-		if h.Limit.Charging != limiter.ChargeAllowed { // Redis has to record it
+		if !answerable(h) {
 			return false
 		}
 		locks := s.rows.Lock(hit)
@@ -98,8 +98,20 @@ func (s *sightings) refuses(req limiter.Request) bool {
 		if !row.Meta.fresh(now) {
 			return false
 		}
-		passes := step.Decide(limiter.Request{Hits: hit, Mode: limiter.DryRun}, []step.Bucket{{State: row.State}}, now+row.Meta.skew)
-		refused = refused || row.Meta.refused && !passes
+		bucket := []step.Bucket{{State: row.State}}
+		step.Decide(limiter.Request{Hits: hit, Mode: limiter.Vetoed, Patience: req.Patience}, bucket, now+row.Meta.skew)
+		if bucket[0].Changed { // such as by the start of a block, which is for Redis to record
+			return false
+		}
+		refused = refused || row.Meta.refused && h.Result.Refused && !h.Limit.Shadow
 	}
 	return refused
+}
+
+// answerable reports whether a sighting is enough to judge a hit, and a refusal of
+// its request need not reach Redis.
+func answerable(h *limiter.Hit) bool {
+	l := h.Limit
+	return (l.Charging == limiter.ChargeAllowed || l.Charging == limiter.Postpaid && h.Cost == 0) &&
+		l.Smoothing.Delay == 0 && (l.Algorithm != limiter.SlidingLog || h.Cost <= 1)
 }

@@ -35,3 +35,10 @@ func ceilDiv(a, b int64) int64 {
 func addCost(count, cost int64) int64 {
 	return count + min(max(cost, -count), limiter.MaxCount-count)
 }
+
+// addTo is addCost in place. It reports whether the count changed.
+func addTo(count *int64, cost int64) bool {
+	before := *count
+	*count = addCost(before, cost)
+	return *count != before
+}

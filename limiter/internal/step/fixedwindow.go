@@ -6,28 +6,26 @@ import "github.com/weirproject/weir/limiter"
 // that steps back stays in that window.
 type fixedWindow struct{}
 
-func (fixedWindow) advance(s State, l *limiter.Limit, now int64) State {
-	if now < s.Stamp {
-		return s
+func (fixedWindow) advance(s *State, l *limiter.Limit, now int64) {
+	if now >= s.Stamp {
+		s.Counts = Counts{Stamp: WindowEnd(l, now)}
 	}
-	return State{Stamp: WindowEnd(l, now)}
 }
 
-func (fixedWindow) add(s State, h *limiter.Hit) State {
-	if h.Cost >= 0 || h.Receipt == 0 || int64(h.Receipt) == s.Stamp {
-		s.Used = addCost(s.Used, h.Cost)
-	}
-	return s
+func (fixedWindow) used(s *State, _ *limiter.Limit, _ int64) int64 { return s.Used }
+
+func (fixedWindow) add(s *State, h *limiter.Hit, _ int64) bool {
+	return (h.Cost >= 0 || h.Receipt == 0 || int64(h.Receipt) == s.Stamp) && addTo(&s.Used, h.Cost)
 }
 
-func (f fixedWindow) wait(s State, l *limiter.Limit, level, now int64) int64 {
+func (f fixedWindow) wait(s *State, l *limiter.Limit, level, now int64) int64 {
 	if s.Used <= level {
 		return 0
 	}
 	return f.reset(s, l, now)
 }
 
-func (fixedWindow) reset(s State, _ *limiter.Limit, now int64) int64 {
+func (fixedWindow) reset(s *State, _ *limiter.Limit, now int64) int64 {
 	if s.Stamp == never {
 		return never
 	}

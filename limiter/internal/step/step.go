@@ -11,35 +11,26 @@ import (
 	"github.com/weirproject/weir/limiter"
 )
 
-// State is what a bucket remembers. The zero value is an unused bucket. Each
-// algorithm says what the fields mean to it.
-type State struct {
-	Used, Stamp, Carry int64
-}
-
-// A Bucket is a state under decision.
-type Bucket struct {
-	State
-	// Changed is set once the state has to be stored.
-	Changed bool
-}
-
 // An algorithm is one way of counting. All methods but advance take a state that
 // has been advanced to now.
 type algorithm interface {
 	// advance gives back what the passing of time renews.
-	advance(s State, l *limiter.Limit, now int64) State
-	// add spends the hit's cost, or refunds it.
-	add(s State, h *limiter.Hit) State
+	advance(s *State, l *limiter.Limit, now int64)
+	// used is how much of the bucket is spent.
+	used(s *State, l *limiter.Limit, now int64) int64
+	// add spends the hit's cost, or refunds it, and reports whether that changed anything.
+	add(s *State, h *limiter.Hit, now int64) bool
 	// wait is the time until at most level is used.
-	wait(s State, l *limiter.Limit, level, now int64) int64
+	wait(s *State, l *limiter.Limit, level, now int64) int64
 	// reset is the time until the state is as good as unused.
-	reset(s State, l *limiter.Limit, now int64) int64
+	reset(s *State, l *limiter.Limit, now int64) int64
 }
 
 var algorithms = [...]algorithm{
-	limiter.TokenBucket: tokenBucket{},
-	limiter.FixedWindow: fixedWindow{},
+	limiter.TokenBucket:   tokenBucket{},
+	limiter.FixedWindow:   fixedWindow{},
+	limiter.SlidingWindow: slidingWindow{},
+	limiter.SlidingLog:    slidingLog{},
 }
 
 // Decide judges req against buckets, which are parallel to its hits. It updates
@@ -47,41 +38,85 @@ var algorithms = [...]algorithm{
 func Decide(req limiter.Request, buckets []Bucket, now int64) (allowed bool) {
 	allowed = req.Mode != limiter.Vetoed
 	for i := range req.Hits {
-		h, b := &req.Hits[i], &buckets[i]
-		b.State = algorithms[h.Limit.Algorithm].advance(b.State, h.Limit, now)
-		h.Result = limiter.Result{Refused: h.Cost >= 0 && need(h) > h.Limit.Capacity()-b.Used}
-		if h.Result.Refused && !h.Limit.Shadow {
+		h := &req.Hits[i]
+		if judge(h, &buckets[i], req.Patience, now); h.Result.Refused && !h.Limit.Shadow {
 			allowed = false
 		}
 	}
 	for i := range req.Hits {
 		h, b := &req.Hits[i], &buckets[i]
-		if req.Mode != limiter.DryRun && charged(h, allowed) {
-			next := algorithms[h.Limit.Algorithm].add(b.State, h)
-			b.State, b.Changed = next, b.Changed || next.Used != b.Used
+		if !allowed {
+			h.Result.Delay = 0
 		}
-		describe(h, b.State, now)
+		if req.Mode == limiter.DryRun {
+			b.Changed, h.Result.Events = false, 0
+		} else {
+			settle(h, b, allowed, now)
+		}
+		describe(h, &b.State, now)
 	}
 	return allowed
 }
 
+// judge advances the bucket and decides whether it refuses the hit.
+func judge(h *limiter.Hit, b *Bucket, patience time.Duration, now int64) {
+	l, r := h.Limit, &h.Result
+	a := algorithms[l.Algorithm]
+	a.advance(&b.State, l, now)
+	used := a.used(&b.State, l, now)
+	*r = limiter.Result{Capacity: l.Capacity()}
+	smooth(b, h, used, now)
+	liftBlock(&b.State, l, now)
+
+	switch level := r.Capacity - need(h); {
+	case h.Cost < 0:
+	case b.BlockedUntil != 0, level < 0:
+		r.Refused = true
+	case used <= level, used >= r.Capacity && Sentinel(l):
+	default:
+		r.Delay = reserve(&b.State, l, level, patience, now)
+		r.Refused = r.Delay == 0
+	}
+}
+
+// settle records what the request's verdict means for one bucket.
+func settle(h *limiter.Hit, b *Bucket, allowed bool, now int64) {
+	l := h.Limit
+	a := algorithms[l.Algorithm]
+	spent := charged(h, allowed) && a.add(&b.State, h, now)
+	b.Changed = b.Changed || spent
+	if h.Result.Refused || l.BlockOnReached && spent && h.Cost > 0 && a.used(&b.State, l, now) >= h.Result.Capacity {
+		startBlock(b, h, now)
+	}
+}
+
 // Record spends or refunds a hit that has been judged elsewhere, and fills in
 // its result.
-func Record(s State, h *limiter.Hit, now int64) State {
+func Record(s *State, h *limiter.Hit, now int64) {
 	a := algorithms[h.Limit.Algorithm]
-	s = a.add(a.advance(s, h.Limit, now), h)
-	h.Result = limiter.Result{}
+	a.advance(s, h.Limit, now)
+	a.add(s, h, now)
+	h.Result = limiter.Result{Capacity: h.Limit.Capacity()}
 	describe(h, s, now)
-	return s
+}
+
+// Undo returns the refund for a hit of an allowed request that has to be refused
+// after all, if a refusal would not have charged it.
+func Undo(h *limiter.Hit) (refund limiter.Hit, due bool) {
+	refund = limiter.Hit{Key: h.Key, Limit: h.Limit, Cost: -h.Cost, Receipt: h.Result.Receipt}
+	return refund, h.Cost > 0 && charged(h, true) && !charged(h, false)
 }
 
 // Expiry is the time from which a state that was advanced to now can be forgotten.
-func Expiry(s State, l *limiter.Limit, now int64) int64 {
-	return now + algorithms[l.Algorithm].reset(s, l, now)
+func Expiry(s *State, l *limiter.Limit, now int64) int64 {
+	return max(now+algorithms[l.Algorithm].reset(s, l, now), s.BlockedUntil, allowanceExpiry(s, l))
 }
 
 // need is the room that a hit must find in its bucket.
 func need(h *limiter.Hit) int64 {
+	if h.Limit.Charging == limiter.Postpaid {
+		return 1
+	}
 	return max(h.Cost, 1)
 }
 
@@ -89,20 +124,25 @@ func charged(h *limiter.Hit, allowed bool) bool {
 	if h.Result.Refused {
 		return h.Limit.Charging != limiter.ChargeAllowed
 	}
-	return allowed || h.Limit.Charging == limiter.ChargeAlways
+	return allowed || h.Limit.Charging >= limiter.ChargeAlways
 }
 
-func describe(h *limiter.Hit, s State, now int64) {
+func describe(h *limiter.Hit, s *State, now int64) {
 	l, r := h.Limit, &h.Result
-	a, capacity := algorithms[l.Algorithm], l.Capacity()
-	r.Used, r.Remaining, r.Receipt = s.Used, max(capacity-s.Used, 0), limiter.Receipt(s.Stamp)
-	r.ResetAfter = duration(a.reset(s, l, now))
+	a := algorithms[l.Algorithm]
+	r.Used, r.Receipt = a.used(s, l, now), limiter.Receipt(s.Stamp)
+	r.ResetAfter = duration(max(a.reset(s, l, now), s.BlockedUntil-now))
+	if s.BlockedUntil == 0 {
+		r.Remaining = max(r.Capacity-r.Used, 0)
+	}
 	switch {
 	case !r.Refused:
-	case need(h) > capacity:
-		r.RetryAfter = max(r.ResetAfter, l.Period)
+	case need(h) > r.Capacity:
+		r.RetryAfter = max(r.ResetAfter, l.Period, blockWait(s, l, now))
+	case need(h) == 1 && Sentinel(l):
+		r.RetryAfter = blockWait(s, l, now)
 	default:
-		r.RetryAfter = duration(a.wait(s, l, capacity-need(h), now))
+		r.RetryAfter = max(duration(a.wait(s, l, r.Capacity-need(h), now)), blockWait(s, l, now))
 	}
 }
 

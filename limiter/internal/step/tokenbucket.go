@@ -1,38 +1,46 @@
 package step
 
-import "github.com/weirproject/weir/limiter"
+import (
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+)
 
 // tokenBucket counts in whole numbers, so no rounding error builds up. Used is
 // the tokens missing at time Stamp, and Carry is the progress toward the next
 // one, which is complete when it reaches the period.
 type tokenBucket struct{}
 
-func (tokenBucket) advance(s State, l *limiter.Limit, now int64) State {
+func (tokenBucket) advance(s *State, l *limiter.Limit, now int64) {
 	period := l.Period.Microseconds()
 	if s.Carry >= period { // left by a limit with a longer period
 		s.Carry = 0
 	}
 	if now <= s.Stamp { // a clock that stepped back must not refill twice
-		return s
+		return
 	}
 	tokens, carry := mulDiv(now-s.Stamp, l.Amount, period)
 	if carry += s.Carry; carry >= period {
 		tokens, carry = tokens+1, carry-period
 	}
 	if tokens >= s.Used {
-		return State{Stamp: now}
+		s.Counts = Counts{Stamp: now}
+	} else {
+		s.Counts = Counts{Used: s.Used - tokens, Stamp: now, Carry: carry}
 	}
-	return State{Used: s.Used - tokens, Stamp: now, Carry: carry}
 }
 
-func (tokenBucket) add(s State, h *limiter.Hit) State {
-	if s.Used = addCost(s.Used, h.Cost); s.Used == 0 {
+func (tokenBucket) used(s *State, _ *limiter.Limit, _ int64) int64 { return s.Used }
+
+func (tokenBucket) add(s *State, h *limiter.Hit, _ int64) bool {
+	changed := addTo(&s.Used, h.Cost)
+	if s.Used == 0 {
 		s.Carry = 0
 	}
-	return s
+	return changed
 }
 
-func (tokenBucket) wait(s State, l *limiter.Limit, level, now int64) int64 {
+func (tokenBucket) wait(s *State, l *limiter.Limit, level, now int64) int64 {
 	if s.Used <= level {
 		return 0
 	}
@@ -46,6 +54,26 @@ func (tokenBucket) wait(s State, l *limiter.Limit, level, now int64) int64 {
 	return s.Stamp - now + micros + ceilDiv(rest-s.Carry, l.Amount)
 }
 
-func (t tokenBucket) reset(s State, l *limiter.Limit, now int64) int64 {
+func (t tokenBucket) reset(s *State, l *limiter.Limit, now int64) int64 {
 	return t.wait(s, l, 0, now)
+}
+
+// Reach is how far ahead a limit lets a request take tokens that are yet to come.
+// Held requests then pass in order of arrival, and need no second try.
+func Reach(l *limiter.Limit) time.Duration {
+	if l.Algorithm != limiter.TokenBucket || l.RetryEvery != 0 {
+		return 0
+	}
+	return l.MaxDelay
+}
+
+// reserve returns the wait until the bucket is down to level, or zero if that is
+// out of reach.
+func reserve(s *State, l *limiter.Limit, level int64, patience time.Duration, now int64) time.Duration {
+	if reach := min(Reach(l), patience); reach > 0 {
+		if wait := duration(tokenBucket{}.wait(s, l, level, now)); wait <= reach {
+			return wait
+		}
+	}
+	return 0
 }

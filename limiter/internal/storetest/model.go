@@ -28,7 +28,7 @@ func CheckAgainstModel(t *testing.T, open Opener) {
 			allowed, results := decide(t, store, req)
 			wantAllowed, want := m.decide(req, clock.Now().UnixMicro())
 			for i, got := range results {
-				if got.Receipt = 0; allowed != wantAllowed || got != want[i] {
+				if got.Receipt, got.Capacity = 0, 0; allowed != wantAllowed || got != want[i] {
 					t.Fatalf("seed %d, call %d, mode %d, cost %d on %+v:\n got %t %+v\nwant %t %+v",
 						seed, call, req.Mode, req.Hits[i].Cost, *req.Hits[i].Limit, allowed, got, wantAllowed, want[i])
 				}

@@ -28,8 +28,15 @@ type Row[M any] struct {
 	Expires int64
 }
 
-// A Table maps bucket IDs to rows. Get, Put and Delete need the ID's lock. Rows
-// hold no pointers, so the garbage collector never walks them.
+// A plainRow is a row less its extras. It is small and holds no pointers, so the
+// garbage collector never walks it.
+type plainRow[M any] struct {
+	meta    M
+	counts  step.Counts
+	expires int64
+}
+
+// A Table maps bucket IDs to rows. Get and Put need the ID's lock.
 type Table[M any] struct {
 	shards    [shards]shard[M]
 	shardRows int
@@ -38,9 +45,10 @@ type Table[M any] struct {
 
 type shard[M any] struct {
 	sync.Mutex
-	rows map[limiter.ID]Row[M]
-	peak int
-	_    [40]byte // keeps neighbours off this lock's cache line
+	rows   map[limiter.ID]plainRow[M]
+	extras map[limiter.ID]step.Extras // of the rows that have any
+	peak   int
+	_      [32]byte // keeps neighbours off this lock's cache line
 }
 
 // New returns a table that holds at most maxRows rows, or one per shard if that
@@ -48,7 +56,7 @@ type shard[M any] struct {
 func New[M any](maxRows int) *Table[M] {
 	t := &Table[M]{shardRows: max(maxRows/shards, 1)}
 	for i := range t.shards {
-		t.shards[i].rows = map[limiter.ID]Row[M]{}
+		t.shards[i].rows, t.shards[i].extras = map[limiter.ID]plainRow[M]{}, map[limiter.ID]step.Extras{}
 	}
 	return t
 }
@@ -77,7 +85,9 @@ func (t *Table[M]) Unlock(locks Locks) {
 
 // Get returns the ID's row, or the zero row.
 func (t *Table[M]) Get(id limiter.ID) Row[M] {
-	return t.shards[shardOf(id)].rows[id]
+	s := &t.shards[shardOf(id)]
+	row := s.rows[id]
+	return Row[M]{Meta: row.meta, State: step.State{Counts: row.counts, Extras: s.extras[id]}, Expires: row.expires}
 }
 
 // Put stores a row. A full table makes room by evicting one that is due to
@@ -86,18 +96,25 @@ func (t *Table[M]) Put(id limiter.ID, row Row[M]) {
 	s := &t.shards[shardOf(id)]
 	if len(s.rows) >= t.shardRows {
 		if _, known := s.rows[id]; !known {
-			delete(s.rows, s.victim())
+			victim := s.victim()
+			delete(s.rows, victim)
+			delete(s.extras, victim)
 			t.evictions.Add(1)
 		}
 	}
-	s.rows[id] = row
+	s.rows[id] = plainRow[M]{meta: row.Meta, counts: row.State.Counts, expires: row.Expires}
+	if row.State.Empty() {
+		delete(s.extras, id)
+	} else {
+		s.extras[id] = row.State.Extras
+	}
 }
 
 func (s *shard[M]) victim() (victim limiter.ID) {
 	soonest, left := int64(math.MaxInt64), evictionSample
 	for id, row := range s.rows {
-		if row.Expires < soonest {
-			victim, soonest = id, row.Expires
+		if row.expires < soonest {
+			victim, soonest = id, row.expires
 		}
 		if left--; left == 0 {
 			break
@@ -112,9 +129,14 @@ func (t *Table[M]) sweep(shard int, now int64) {
 	s.Lock()
 	defer s.Unlock()
 	s.peak = max(s.peak, len(s.rows))
-	maps.DeleteFunc(s.rows, func(_ limiter.ID, row Row[M]) bool { return row.Expires <= now })
+	for id, row := range s.rows {
+		if row.expires <= now {
+			delete(s.rows, id)
+			delete(s.extras, id)
+		}
+	}
 	if len(s.rows) < s.peak/4 { // a map never gives memory back by itself
-		s.rows, s.peak = maps.Collect(maps.All(s.rows)), len(s.rows)
+		s.rows, s.extras, s.peak = maps.Collect(maps.All(s.rows)), maps.Collect(maps.All(s.extras)), len(s.rows)
 	}
 }
 

@@ -54,7 +54,6 @@ func (b *Batch) Add(req limiter.Request) {
 		b.keyNumbers, b.limitNumber = map[limiter.ID]int{}, map[*limiter.Limit]int{}
 	}
 	start := len(b.requests)
-	b.requests = appendIndex(append(b.requests, byte(req.Mode)), len(req.Hits))
 	for i := range req.Hits {
 		h := &req.Hits[i]
 		key, known := b.keyNumbers[h.Key.ID]
@@ -68,12 +67,33 @@ func (b *Batch) Add(req limiter.Request) {
 			b.limits, b.limitNumber[h.Limit] = append(b.limits, h.Limit), limit
 		}
 		b.hitKeys = append(b.hitKeys, key)
-		b.requests = appendIndex(appendIndex(b.requests, key+1), limit+1)
-		b.requests = appendNumbers(b.requests, exactCost(h.Cost), int64(h.Receipt))
+		b.requests = appendHit(b.requests, req, i, key, limit)
 	}
 	if req.Mode == limiter.DryRun { // reading its keys is all that it needs
 		b.requests = b.requests[:start]
 	}
+}
+
+// What follows a hit: the next of its request, or the end of one in either mode.
+const (
+	moreHits byte = iota
+	endSpend
+	endVetoed
+)
+
+func appendHit(b []byte, req limiter.Request, i, key, limit int) []byte {
+	h, next := &req.Hits[i], endSpend
+	if i < len(req.Hits)-1 {
+		next = moreHits
+	} else if req.Mode == limiter.Vetoed {
+		next = endVetoed
+	}
+	// A refund needs no patience, and a charge no receipt.
+	detail := min(step.Reach(h.Limit), req.Patience).Microseconds()
+	if h.Cost < 0 {
+		detail = int64(h.Receipt)
+	}
+	return appendNumbers(append(appendIndex(appendIndex(b, key+1), limit+1), next), exactCost(h.Cost), detail)
 }
 
 // exactCost keeps a cost above MaxCount from rounding down to it.
@@ -116,14 +136,23 @@ func (b *Batch) appendLimits(text []byte, clock Clock) []byte {
 	from, until := b.validity(clock.Now)
 	text = appendIndex(appendNumbers(text, now, from, until, grace), len(b.limits))
 	for _, l := range b.limits {
-		var shadow byte
-		if l.Shadow {
-			shadow = 1
-		}
-		text = append(text, byte(l.Algorithm), byte(l.Charging), shadow, byte(l.Window))
+		modified := l.BlockFor != 0 || l.Smoothing.Delay != 0
+		text = append(text, byte(l.Algorithm), byte(l.Charging), flag(l.Shadow), byte(l.Window), flag(modified))
 		text = appendNumbers(text, l.Amount, l.Period.Microseconds(), l.Capacity(), step.WindowEnd(l, clock.Now))
+		if modified {
+			up, down := step.SmoothingMargins(&l.Smoothing)
+			text = append(text, flag(l.BlockOnReached), flag(step.Sentinel(l)))
+			text = appendNumbers(text, l.BlockFor.Microseconds(), l.Smoothing.Threshold, l.Smoothing.Step, up, down, l.Smoothing.Delay.Microseconds())
+		}
 	}
 	return text
+}
+
+func flag(set bool) byte {
+	if set {
+		return 1
+	}
+	return 0
 }
 
 // validity is a span around now in which no calendar window of the batch ends.

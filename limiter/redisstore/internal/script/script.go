@@ -15,6 +15,14 @@ var (
 	tokenBucket string
 	//go:embed lua/fixedwindow.lua
 	fixedWindow string
+	//go:embed lua/slidingwindow.lua
+	slidingWindow string
+	//go:embed lua/slidinglog.lua
+	slidingLog string
+	//go:embed lua/block.lua
+	block string
+	//go:embed lua/smoothing.lua
+	smoothing string
 	//go:embed lua/storage.lua
 	storage string
 	//go:embed lua/decide.lua
@@ -23,7 +31,7 @@ var (
 
 var (
 	// Source is the script's text. Each file may use what those before it define.
-	Source = arithmetic + tokenBucket + fixedWindow + storage + decide
+	Source = arithmetic + tokenBucket + fixedWindow + slidingWindow + slidingLog + block + smoothing + storage + decide
 	// Hash is the name that EVALSHA knows the script by.
 	Hash = fmt.Sprintf("%x", sha1.Sum([]byte(Source))) //nolint:gosec // As above.
 )

@@ -21,19 +21,41 @@ func AppendKey(b []byte, key limiter.Key) []byte {
 	return base64.RawURLEncoding.AppendEncode(b, key.ID[:])
 }
 
+// The sizes of a value's parts. Most have only counts; extras come before a log.
+const (
+	countsBytes = 24
+	extrasBytes = 24
+	entryBytes  = 16
+)
+
 // parseValue reads a stored bucket as lua/storage.lua does.
 func parseValue(value string) step.State {
-	var fields [3]int64
-	if len(value) != 8*len(fields) {
+	head := min(len(value), countsBytes+extrasBytes)
+	if len(value) != countsBytes && (head != countsBytes+extrasBytes || (len(value)-head)%entryBytes != 0) {
 		return step.State{}
 	}
-	for i := range fields {
-		// Lua sees the number as a double, so round it the same way.
-		n := float64(binary.LittleEndian.Uint64([]byte(value[8*i : 8*i+8])))
+	var fields [6]int64
+	for i := range head / 8 {
+		n := number(value[8*i:])
 		if n > limiter.MaxCount {
 			return step.State{}
 		}
 		fields[i] = int64(n)
 	}
-	return step.State{Used: fields[0], Stamp: fields[1], Carry: fields[2]}
+	s := step.State{
+		Counts: step.Counts{Used: fields[0], Stamp: fields[1], Carry: fields[2]},
+		Extras: step.Extras{BlockedUntil: fields[3], Allowance: fields[4], AllowanceSince: fields[5]},
+	}
+	if log := value[head:]; log != "" {
+		s.Log = make([]step.Entry, 0, len(log)/entryBytes+1) // with room for this batch's
+		for ; log != ""; log = log[entryBytes:] {
+			s.Log = append(s.Log, step.Entry{At: int64(min(number(log), limiter.MaxCount)), Count: int64(min(number(log[8:]), limiter.MaxCount))})
+		}
+	}
+	return s
+}
+
+// number reads an integer and rounds it as Lua does.
+func number(value string) float64 {
+	return float64(binary.LittleEndian.Uint64([]byte(value[:8])))
 }

@@ -10,19 +10,33 @@
 ---@field period integer Microseconds, like every time here.
 ---@field capacity integer
 ---@field window_end integer The end of the present calendar or endless window.
+---@field block Block|nil
+---@field smoothing Smoothing|nil
 
 ---@class Bucket
 ---@field used integer
 ---@field stamp integer
 ---@field carry integer
 ---@field changed_by Limit|false
+---@field extras Extras|nil
+
+---@class Extras
+---@field blocked_until integer
+---@field allowance integer
+---@field allowance_since integer
+---@field log string Packed entries, of which those from first to last are live.
+---@field first integer
+---@field last integer
+---@field newest_at integer|nil The newest entry is kept unpacked, after those.
+---@field newest_count integer|nil
 
 ---@class Algorithm
----@field advance fun(bucket: Bucket, limit: Limit, now: integer)
----@field add fun(bucket: Bucket, cost: integer, receipt: integer)
+---@field advance fun(bucket: Bucket, limit: Limit, now: integer): integer Returns what is used.
+---@field add fun(bucket: Bucket, limit: Limit, now: integer, cost: integer, receipt: integer): boolean
 ---@field lifetime fun(bucket: Bucket, limit: Limit, now: integer): number
 
 local MAX = 9007199254740992
+local pack, unpack_at = struct.pack, struct.unpack
 
 ---Constructors by algorithm number. Redis runs this whole text on every call, so
 ---an algorithm's functions are made only when a limit needs them.
@@ -71,8 +85,16 @@ end
 ---Adds a cost of either sign to a count, and saturates.
 ---@param count integer
 ---@param cost integer
----@return integer
+---@return integer sum, boolean changed
 local function add_cost(count, cost)
-  count = count + cost
-  return count < 0 and 0 or count > MAX and MAX or count
+  local sum = count + cost
+  sum = sum < 0 and 0 or sum > MAX and MAX or sum
+  return sum, sum ~= count
+end
+
+---@param bucket Bucket
+---@return Extras
+local function extras_of(bucket)
+  bucket.extras = bucket.extras or { blocked_until = 0, allowance = 0, allowance_since = 0, log = '', first = 1, last = 0 }
+  return bucket.extras
 end

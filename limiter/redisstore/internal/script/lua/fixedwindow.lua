@@ -4,7 +4,7 @@ algorithms[1] = function()
   return {
     advance = function(bucket, limit, now)
       if now < bucket.stamp then
-        return
+        return bucket.used
       end
       bucket.used, bucket.carry = 0, 0
       if limit.window == FROM_EPOCH then
@@ -14,12 +14,15 @@ algorithms[1] = function()
       else
         bucket.stamp = limit.window_end
       end
+      return 0
     end,
 
-    add = function(bucket, cost, receipt)
+    add = function(bucket, _, _, cost, receipt)
+      local changed = false
       if cost >= 0 or receipt == 0 or receipt == bucket.stamp then
-        bucket.used = add_cost(bucket.used, cost)
+        bucket.used, changed = add_cost(bucket.used, cost)
       end
+      return changed
     end,
 
     lifetime = function(bucket, _, now)

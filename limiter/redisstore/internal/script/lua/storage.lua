@@ -1,18 +1,39 @@
--- How a bucket is stored. value.go reads the same layout.
-
-local pack, unpack_at = struct.pack, struct.unpack
+-- How a bucket is stored: 24 bytes of counts and, if it has any, 24 of extras and
+-- then its log. value.go reads the same layout.
 
 ---Reads a stored value. One that this script cannot have written is an unused bucket.
 ---@param value string|false
 ---@return Bucket
 local function load_bucket(value)
-  if value and #value == 24 then
+  local size = value and #value or 0
+  if size == 24 or size >= 48 and size % 16 == 0 then
     local used, stamp, carry = unpack_at('<I8I8I8', value)
     if used <= MAX and stamp <= MAX and carry <= MAX then
-      return { used = used, stamp = stamp, carry = carry, changed_by = false }
+      local bucket = { used = used, stamp = stamp, carry = carry, changed_by = false }
+      if size == 24 then
+        return bucket
+      end
+      local blocked_until, allowance, since = unpack_at('<I8I8I8', value, 25)
+      if math.max(blocked_until, allowance, since) <= MAX then
+        bucket.extras = {
+          blocked_until = blocked_until, allowance = allowance, allowance_since = since, log = value, first = 49, last = size,
+        }
+        return bucket
+      end
     end
   end
   return { used = 0, stamp = 0, carry = 0, changed_by = false }
+end
+
+---@param extras Extras
+---@return string
+local function pack_extras(extras)
+  local log = extras.log:sub(extras.first, extras.last)
+  local newest = extras.newest_at and pack('<I8I8', extras.newest_at, extras.newest_count) or ''
+  if extras.blocked_until + extras.allowance + #log + #newest == 0 then
+    return ''
+  end
+  return pack('<I8I8I8', extras.blocked_until, extras.allowance, extras.allowance_since) .. log .. newest
 end
 
 ---Formatting a number costs half as much as a SET, and lifetimes repeat.
@@ -25,9 +46,13 @@ local seconds_text = {}
 ---@param now integer
 ---@param grace integer Seconds added to the lifetime.
 local function save_bucket(key, bucket, now, grace)
-  local limit = bucket.changed_by
+  local limit, extras = bucket.changed_by, bucket.extras
   local value = pack('<I8I8I8', bucket.used, bucket.stamp, bucket.carry)
   local lifetime = limit.algorithm.lifetime(bucket, limit, now)
+  if extras then
+    local allowance_expiry = limit.smoothing and extras.allowance_since + 2 * limit.smoothing.delay or 0
+    value, lifetime = value .. pack_extras(extras), math.max(lifetime, extras.blocked_until - now, allowance_expiry - now)
+  end
   if lifetime >= MAX then
     redis.call('SET', key, value)
     return

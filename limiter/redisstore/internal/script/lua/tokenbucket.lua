@@ -9,7 +9,7 @@ algorithms[0] = function()
       end
       local elapsed = now - bucket.stamp
       if elapsed <= 0 then
-        return
+        return bucket.used
       end
       bucket.stamp = now
       local tokens, carry = 0, 0
@@ -25,13 +25,16 @@ algorithms[0] = function()
       else
         bucket.used, bucket.carry = bucket.used - tokens, carry
       end
+      return bucket.used
     end,
 
-    add = function(bucket, cost)
-      bucket.used = add_cost(bucket.used, cost)
-      if bucket.used == 0 then
+    add = function(bucket, _, _, cost)
+      local used, changed = add_cost(bucket.used, cost)
+      bucket.used = used
+      if used == 0 then
         bucket.carry = 0
       end
+      return changed
     end,
 
     lifetime = function(bucket, limit, now)

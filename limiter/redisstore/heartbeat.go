@@ -1,0 +1,63 @@
+package redisstore
+
+import (
+	"context"
+	"crypto/rand"
+	_ "embed"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+const (
+	beatEvery = 500 * time.Millisecond
+	// beatLife is how long a silent replica counts as live.
+	beatLife = 2 * time.Second
+)
+
+//go:embed heartbeat.lua
+var heartbeatSource string
+
+var heartbeatScript = redis.NewScript(heartbeatSource)
+
+// A heartbeat counts the live replicas of a fleet, this one among them.
+type heartbeat struct {
+	client  redis.UniversalClient
+	logger  *slog.Logger
+	key, id string
+	// live is the last count. It is zero until Redis has answered.
+	live atomic.Int64
+}
+
+func newHeartbeat(client redis.UniversalClient, fleet string, logger *slog.Logger) *heartbeat {
+	return &heartbeat{client: client, logger: logger, key: "weir1:replicas:" + fleet, id: rand.Text()}
+}
+
+func (h *heartbeat) beatUntilDone(ctx context.Context) {
+	ticker := time.NewTicker(beatEvery)
+	defer ticker.Stop()
+	// After an outage the first replica to return finds itself alone, so a fall in
+	// the count has to last before it is believed.
+	var recent [3]int64
+	for warned := false; ; {
+		count, err := heartbeatScript.Run(ctx, h.client, []string{h.key}, h.id, beatLife.Milliseconds()).Int64()
+		switch {
+		case err == nil:
+			recent = [3]int64{count, recent[0], recent[1]}
+			h.live.Store(max(recent[0], recent[1], recent[2]))
+		case !warned && ctx.Err() == nil:
+			h.logger.Warn("cannot count the live replicas; going on with the last count", "error", err)
+		}
+		warned = err != nil
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			if err == nil { // If this fails too, the entry lapses.
+				h.client.ZRem(context.WithoutCancel(ctx), h.key, h.id)
+			}
+			return
+		}
+	}
+}

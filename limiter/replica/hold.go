@@ -1,0 +1,141 @@
+package replica
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+// replyTime is kept back from the caller's deadline, for the last try and the reply.
+const replyTime = 5 * time.Millisecond
+
+// A holder keeps a request waiting when its limits would let it pass soon. A token
+// bucket is charged at once and says how long to wait; other limits are tried again.
+type holder struct {
+	next  limiter.Store
+	now   func() time.Time
+	sleep func(context.Context, time.Duration) error
+	seats *seats
+}
+
+func (h *holder) Decide(ctx context.Context, req limiter.Request) (bool, error) {
+	var budget time.Duration
+	var seat limiter.ID
+	for i := range req.Hits {
+		if hit := &req.Hits[i]; hit.Limit.MaxDelay > 0 {
+			budget, seat = max(budget, hit.Limit.MaxDelay), hit.Key.ID
+		}
+	}
+	if budget == 0 {
+		return h.next.Decide(ctx, req)
+	}
+	if deadline, ok := ctx.Deadline(); ok {
+		budget = min(budget, time.Until(deadline)-replyTime)
+	}
+	if req.Patience = 0; budget <= 0 || !h.seats.take(seat) {
+		return h.next.Decide(ctx, req)
+	}
+	defer h.seats.leave(seat)
+	return h.hold(ctx, req, budget)
+}
+
+func (h *holder) hold(ctx context.Context, req limiter.Request, budget time.Duration) (bool, error) {
+	start := h.now()
+	req.Patience = budget
+	allowed, err := h.next.Decide(ctx, req)
+	if req.Mode != limiter.Spend {
+		return allowed, err
+	}
+	if err == nil && !allowed {
+		allowed, err = h.retry(ctx, req, start, budget)
+	}
+	if err == nil && allowed {
+		err = h.waitOutReservations(ctx, req, start)
+	}
+	return allowed && err == nil, err
+}
+
+// retry tries a refused request again for as long as that can help.
+func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time, budget time.Duration) (allowed bool, err error) {
+	due, worthIt := nextTry(req.Hits, 0, budget)
+	if !worthIt {
+		return false, nil
+	}
+	first := slices.Clone(req.Hits)
+	for i := range req.Hits {
+		if hit := &req.Hits[i]; hit.Limit.Charging >= limiter.ChargeAlways { // The first try recorded it.
+			hit.Cost = 0
+		}
+	}
+	var elapsed time.Duration
+	for ; worthIt; due, worthIt = nextTry(req.Hits, elapsed, budget) {
+		if err = h.sleep(ctx, due-h.now().Sub(start)); err != nil {
+			break
+		}
+		elapsed = max(due, h.now().Sub(start))
+		req.Patience = max(budget-elapsed, 0)
+		if allowed, err = h.next.Decide(ctx, req); allowed || err != nil {
+			break
+		}
+	}
+	for i := range req.Hits {
+		hit := &req.Hits[i]
+		hit.Cost, hit.Result.Events = first[i].Cost, hit.Result.Events|first[i].Result.Events
+		if first[i].Result.Refused && !hit.Limit.Shadow || hit.Result.Delay > 0 {
+			hit.Result.Delay += elapsed
+		}
+	}
+	return allowed, err
+}
+
+// nextTry returns when to try again a request that was refused at elapsed. It is
+// not worth it unless every limit that refused will hold the request long enough.
+func nextTry(hits []limiter.Hit, elapsed, budget time.Duration) (due time.Duration, worthIt bool) {
+	for i := range hits {
+		l, r := hits[i].Limit, &hits[i].Result
+		if !r.Refused || l.Shadow {
+			continue
+		}
+		last, next := min(l.MaxDelay, budget), elapsed+r.RetryAfter
+		if l.RetryEvery > 0 {
+			last, next = last.Truncate(l.RetryEvery), elapsed.Truncate(l.RetryEvery)+l.RetryEvery
+		}
+		if next > last || r.RetryAfter > last-elapsed || r.Events&(limiter.KeysFull|limiter.StoreFailed) != 0 {
+			return 0, false
+		}
+		due = max(due, next)
+	}
+	return due, due > elapsed
+}
+
+// waitOutReservations holds a request that was charged for tokens yet to come. If
+// its caller leaves first, they go back.
+func (h *holder) waitOutReservations(ctx context.Context, req limiter.Request, start time.Time) error {
+	var delay time.Duration
+	for i := range req.Hits {
+		if hit := &req.Hits[i]; hit.Limit.Shadow {
+			hit.Result.Delay = 0
+		} else {
+			delay = max(delay, hit.Result.Delay)
+		}
+	}
+	if delay == 0 {
+		return nil
+	}
+	left := delay - h.now().Sub(start)
+	if left <= 0 {
+		return nil
+	}
+	if err := h.sleep(ctx, left); err != nil {
+		refund(context.WithoutCancel(ctx), h.next, req.Hits)
+		return err
+	}
+	for i := range req.Hits {
+		if r := &req.Hits[i].Result; r.ResetAfter < limiter.Never {
+			r.ResetAfter = max(r.ResetAfter-left, 0)
+		}
+	}
+	return nil
+}

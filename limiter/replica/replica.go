@@ -1,0 +1,79 @@
+// Package replica is one process's view of its limits. It puts in front of the
+// stores all that a process does for itself, in this order: it holds requests
+// (MaxDelay), caps the keys that it tracks (MaxKeys), keeps some buckets in its own
+// memory (Sharing), and answers when the shared store cannot (OnFailure).
+package replica
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/memstore"
+)
+
+// DefaultMaxHeld is the MaxHeld when Options sets none.
+const DefaultMaxHeld = 10_000
+
+// Options configure a Store. Only Local is required.
+type Options struct {
+	// Shared keeps the buckets that replicas share. If it is nil, Local keeps them too.
+	Shared limiter.Store
+	// Local keeps this replica's own buckets.
+	Local *memstore.Store
+	// Replicas returns how many replicas are live. Nil means one.
+	Replicas func() int
+	// MaxHeld bounds the requests that are held at once. A quarter of them may wait
+	// on one bucket. Beyond that, a request that would be held is refused.
+	MaxHeld int
+	// Now and Sleep replace the system clock.
+	Now   func() time.Time
+	Sleep func(context.Context, time.Duration) error
+}
+
+// A Store is a [limiter.Store] that gives every field of a limit its effect. The
+// stores behind it stay the caller's to close.
+type Store struct{ holder *holder }
+
+var _ limiter.Store = (*Store)(nil)
+
+// New returns a store.
+func New(opts Options) *Store {
+	if opts.Now == nil {
+		opts.Now = time.Now
+	}
+	if opts.Sleep == nil {
+		opts.Sleep = sleep
+	}
+	replicas := func() int64 { return 1 }
+	if opts.Replicas != nil {
+		replicas = func() int64 { return int64(max(opts.Replicas(), 1)) }
+	}
+	routes := &router{local: opts.Local, replicas: replicas}
+	if opts.Shared != nil {
+		routes.shared = &fallback{shared: opts.Shared, local: opts.Local, replicas: replicas}
+	}
+	return &Store{holder: &holder{
+		next: newRosters(routes, opts.Now), now: opts.Now, sleep: opts.Sleep, seats: newSeats(cmp.Or(opts.MaxHeld, DefaultMaxHeld)),
+	}}
+}
+
+// Decide implements [limiter.Store]. It returns once a held request's wait is over.
+func (s *Store) Decide(ctx context.Context, req limiter.Request) (bool, error) {
+	return s.holder.Decide(ctx, req)
+}
+
+// Held is the number of requests that are held, or about to be.
+func (s *Store) Held() int { return s.holder.seats.taken() }
+
+func sleep(ctx context.Context, d time.Duration) error {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
