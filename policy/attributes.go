@@ -4,8 +4,10 @@ import (
 	"slices"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/address"
 	"github.com/weirproject/weir/policy/internal/canon"
 	"github.com/weirproject/weir/policy/internal/spec"
+	"github.com/weirproject/weir/policy/internal/token"
 )
 
 // The slots of the attributes that every domain knows.
@@ -32,15 +34,20 @@ type attribute struct {
 	// listed attributes join their repeats with commas. Of others the first counts.
 	listed bool
 	secret bool
+	// claimed attributes come from a token, so a caller cannot send them.
+	claimed bool
 }
 
 // A derivation sets a slot from the first of its sources that is present.
 type derivation struct {
 	slot int
 	from []int
+	// At most one of these is set. With neither, the source is copied.
+	address *address.Strategy
+	claim   *token.Claim
 }
 
-func newAttributes(specs []spec.Attribute, problems *diag.List) *attributes {
+func newAttributes(specs []spec.Attribute, tokens TokenOptions, problems *diag.List) *attributes {
 	as := &attributes{slots: map[string]int{}}
 	for _, name := range []string{
 		apiSlot: "api", consumerSlot: "consumer", groupsSlot: "groups", meterSlot: "meter", methodSlot: "method", pathSlot: "path",
@@ -52,30 +59,46 @@ func newAttributes(specs []spec.Attribute, problems *diag.List) *attributes {
 	defined := map[string]spec.Attribute{}
 	for _, s := range specs {
 		first, repeated := defined[s.Name.Text]
-		if repeated && !first.Equal(s) {
+		if repeated && !first.Equal(&s) {
 			problems.Errorf(s.Name.At, "attribute %q is defined differently at %s", s.Name.Text, first.Name.At)
 		}
 		if !repeated {
 			defined[s.Name.Text] = s
 		}
 	}
-	order := derivationOrder{attributes: as, defined: defined, started: map[string]bool{}, problems: problems}
+	order := derivationOrder{
+		attributes: as, defined: defined, started: map[string]bool{}, problems: problems,
+		readers: tokenReaders{options: tokens, problems: problems},
+	}
 	for _, s := range specs {
 		order.add(s.Name)
 	}
-	// What makes a secret or a list is one too, and what is made of a secret is one.
+	as.spreadTraits()
+	return as
+}
+
+// spreadTraits marks what makes a secret or a list as one too, and likewise what is
+// made of a secret or a claim. A token is a secret, but its claims need not be.
+func (as *attributes) spreadTraits() {
 	for _, d := range slices.Backward(as.derived) {
+		made := &as.all[d.slot]
 		for _, from := range d.from {
-			as.all[from].secret = as.all[from].secret || as.all[d.slot].secret
-			as.all[from].listed = as.all[from].listed || as.all[d.slot].listed
+			source := &as.all[from]
+			source.secret = source.secret || made.secret || d.claim != nil
+			switch {
+			case d.claim != nil, source.name == "remote_address": // Neither is ever a list.
+			case made.listed, d.address != nil && d.address.ReadsList():
+				source.listed = true
+			}
 		}
 	}
 	for _, d := range as.derived {
+		made := &as.all[d.slot]
 		for _, from := range d.from {
-			as.all[d.slot].secret = as.all[d.slot].secret || as.all[from].secret
+			made.secret = made.secret || as.all[from].secret && d.claim == nil
+			made.claimed = made.claimed || as.all[from].claimed || d.claim != nil
 		}
 	}
-	return as
 }
 
 func (as *attributes) slot(name string) int {
@@ -87,18 +110,41 @@ func (as *attributes) slot(name string) int {
 	return slot
 }
 
-// derive fills in the derived attributes. One whose sources are all absent keeps
-// what the caller sent under its name.
+// derive fills in the derived attributes.
 func (as *attributes) derive(r *request) {
 	for i := range as.derived {
-		d := &as.derived[i]
-		for _, from := range d.from {
-			if value := r.Values[from]; value != "" {
-				r.set(d.slot, as.all[d.slot].canonical(value))
-				break
-			}
+		_ = as.apply(&as.derived[i], r) // An invalid token is an absent attribute. Only Explain says why.
+	}
+}
+
+// apply sets one derived attribute. If its sources are all absent it keeps what the
+// caller sent under its name, unless it is claimed.
+func (as *attributes) apply(d *derivation, r *request) (err error) {
+	made, value := &as.all[d.slot], d.source(r)
+	switch {
+	case value == "" && !made.claimed:
+		return nil
+	case value == "":
+	case d.claim != nil:
+		value, err = d.claim.Read(value, &r.text)
+	case d.address != nil:
+		value = d.address.Pick(value)
+	}
+	if value != "" {
+		r.set(d.slot, made.canonical(value))
+	} else if i := slices.Index(r.Present, d.slot); i >= 0 {
+		r.Values[d.slot], r.Present = "", slices.Delete(r.Present, i, i+1)
+	}
+	return err
+}
+
+func (d *derivation) source(r *request) string {
+	for _, from := range d.from {
+		if value := r.Values[from]; value != "" {
+			return value
 		}
 	}
+	return ""
 }
 
 // A derivationOrder adds each derivation after those that it draws on.
@@ -107,6 +153,7 @@ type derivationOrder struct {
 	defined map[string]spec.Attribute
 	// started is true while a derivation is being added, and false afterwards.
 	started  map[string]bool
+	readers  tokenReaders
 	problems *diag.List
 }
 
@@ -126,6 +173,12 @@ func (o *derivationOrder) add(name spec.Name) {
 			o.add(from)
 		}
 		d.from = append(d.from, o.slot(from.Text))
+	}
+	switch {
+	case s.Claim != "":
+		d.claim = o.readers.claim(&s)
+	case s.Address.ReadsList() || s.Address.MaskIPv6:
+		d.address = &s.Address
 	}
 	o.all[d.slot].secret = s.Secret
 	o.derived, o.started[name.Text] = append(o.derived, d), false

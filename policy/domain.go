@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/expression"
 	"github.com/weirproject/weir/policy/internal/index"
 	"github.com/weirproject/weir/policy/internal/spec"
 )
@@ -53,9 +54,12 @@ type compiler struct {
 	*Domain
 	problems *diag.List
 	review   review
+	// declared are the names under attributes, which an expression may use bare.
+	declared    []string
+	expressions map[string]*expression.Expression // by text
 }
 
-func compileDomain(name string, parts []*spec.Policy, problems *diag.List) *Domain {
+func compileDomain(name string, parts []*spec.Policy, tokens TokenOptions, problems *diag.List) *Domain {
 	var all spec.Policy
 	for _, p := range parts {
 		all.Attributes = append(all.Attributes, p.Attributes...)
@@ -65,9 +69,14 @@ func compileDomain(name string, parts []*spec.Policy, problems *diag.List) *Doma
 		all.Consumers = append(all.Consumers, p.Consumers...)
 	}
 	c := &compiler{
-		Domain:   &Domain{name: name, attributes: newAttributes(all.Attributes, problems), plans: map[string]*list{}},
+		Domain:   &Domain{name: name, attributes: newAttributes(all.Attributes, tokens, problems), plans: map[string]*list{}},
 		problems: problems,
 		review:   review{problems: problems},
+
+		expressions: map[string]*expression.Expression{},
+	}
+	for _, a := range all.Attributes {
+		c.declared = append(c.declared, a.Name.Text)
 	}
 	c.compileAPIs(all.APIs)
 	c.top = c.compileList(topLevel, "", all.Limits)

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -41,6 +42,9 @@ type ExplainedLimit struct {
 	Burst     int64  `json:"burst"`
 	Algorithm string `json:"algorithm,omitempty"`
 	Shadow    bool   `json:"shadow,omitempty"`
+	Counting
+	Status  int    `json:"status,omitempty"`
+	Message string `json:"message,omitempty"`
 	// Level is "top", "plan" or "consumer", and Owner names the plan or consumer.
 	Level string `json:"level"`
 	Owner string `json:"owner,omitempty"`
@@ -57,7 +61,7 @@ func (d *Domain) Explain(sent []Attribute) Explanation {
 	e := explainer{Domain: d}
 	e.request.load(d.attributes, sent)
 	e.request.complete(d)
-	e.contest.run(d, &e.request)
+	winners := e.findWinners()
 
 	x := Explanation{
 		Domain: d.name, Attributes: map[string]string{}, Notes: e.notes(sent),
@@ -74,21 +78,21 @@ func (d *Domain) Explain(sent []Attribute) Explanation {
 	for _, plan := range e.contest.plans {
 		x.Plans = append(x.Plans, plan.owner)
 	}
-	for _, l := range slices.SortedFunc(slices.Values(e.contest.winners), compareRefusalOrder) {
+	for _, l := range winners {
 		if l.unlimited() {
 			x.Others = append(x.Others, l.explained("it wins, and is unlimited"))
 		} else {
-			x.Limits = append(x.Limits, l.explained(e.remark(l)))
+			x.Limits = append(x.Limits, l.explained(e.remarks[l]))
 		}
 	}
 	for _, l := range d.limits {
-		if l.list.level != consumerLevel && !slices.Contains(e.contest.winners, l) {
+		if l.list.level != consumerLevel && !slices.Contains(winners, l) {
 			x.Others = append(x.Others, l.explained(e.whyNot(l)))
 		}
 	}
 	if who := e.request.consumer; who != nil && who.own != nil {
 		for _, l := range who.own.limits {
-			if !slices.Contains(e.contest.winners, l) {
+			if !slices.Contains(winners, l) {
 				x.Others = append(x.Others, l.explained(e.whyNot(l)))
 			}
 		}
@@ -102,9 +106,11 @@ func (l *Limit) explained(reason string) ExplainedLimit {
 		Amount: l.Amount, PeriodSeconds: l.Period.Seconds(), Shadow: l.Shadow,
 		Level: [...]string{topLevel: "top", planLevel: "plan", consumerLevel: "consumer"}[l.list.level], Owner: l.list.owner,
 		Scope: l.scope.String(), Per: []string{}, At: l.spec.At.String(), Reason: reason,
+		Status: l.Status, Message: l.Message,
 	}
 	if !l.unlimited() {
 		x.Burst, x.Algorithm = l.counter.Capacity(), spec.AlgorithmName(l.counter.Algorithm)
+		x.Counting = explainCounting(&l.counter)
 	}
 	for _, ref := range l.per {
 		x.Per = append(x.Per, ref.name)
@@ -117,6 +123,20 @@ type explainer struct {
 	*Domain
 	request request
 	contest contest
+	remarks map[*Limit]string // by winner
+}
+
+// findWinners returns those of every reading, in the order in which a refusal names
+// them. It leaves the request and the contest at the last reading.
+func (e *explainer) findWinners() []*Limit {
+	e.remarks = map[*Limit]string{}
+	for read := true; read; read = e.request.readAgain(e.Domain) {
+		e.contest.run(e.Domain, &e.request)
+		for _, l := range e.contest.winners {
+			e.remarks[l] = e.remark(l)
+		}
+	}
+	return slices.SortedFunc(maps.Keys(e.remarks), compareRefusalOrder)
 }
 
 // shown returns an attribute's value, fit to be seen.
@@ -132,6 +152,7 @@ func (e *explainer) shown(slot int) string {
 }
 
 func (e *explainer) notes(sent []Attribute) (notes []string) {
+	notes = e.attributes.claimNotes(sent)
 	for _, a := range sent {
 		if _, used := e.attributes.slots[canon.Name(a.Name)]; !used && a.Name != "host" && a.Name != "remote_address" {
 			notes = append(notes, fmt.Sprintf("the policy does not use the attribute %q", a.Name))
@@ -140,6 +161,10 @@ func (e *explainer) notes(sent []Attribute) (notes []string) {
 	if strings.HasPrefix(e.request.Values[consumerSlot], impostorMark) {
 		notes = append(notes, "a consumer of this name lists keys, so it is known only by those")
 	}
+	if e.request.doubt.met {
+		notes = append(notes, "a when could not be evaluated, so the limits of both its answers apply; "+
+			"where two share a bucket, the stricter holds")
+	}
 	return notes
 }
 
@@ -147,6 +172,11 @@ func (e *explainer) notes(sent []Attribute) (notes []string) {
 func (e *explainer) remark(l *Limit) string {
 	absent := l.absentKey(&e.request)
 	switch {
+	case absent == nil && l.when != nil:
+		if _, decided := l.when.eval(&e.request); !decided {
+			return "its when could not be evaluated"
+		}
+		return ""
 	case absent == nil:
 		return ""
 	case l.spec.OnMissing == spec.Refuse:
@@ -187,6 +217,11 @@ func (e *explainer) whyNot(l *Limit) string {
 		return "the request is exempt: " + l.unless.String()
 	case keyAbsent:
 		return l.absentKey(r).name + " is absent"
+	case whenFails:
+		if slices.ContainsFunc(l.when.reads, func(ref reference) bool { return e.attributes.all[ref.slot].secret }) {
+			return "its when is false"
+		}
+		return "its when is false: " + strings.Join(strings.Fields(l.spec.When.Text), " ")
 	case noObstacle:
 	}
 	return e.whyBeaten(l, ownPlan)

@@ -21,7 +21,10 @@ type File struct {
 }
 
 // Options are the settings that change what files mean.
-type Options struct{ RateLimit ratelimit.Options }
+type Options struct {
+	RateLimit ratelimit.Options
+	Tokens    TokenOptions
+}
 
 // A Set is a compiled policy. It never changes, and is safe for concurrent use.
 type Set struct {
@@ -39,7 +42,7 @@ func Compile(files []File, opts Options) (*Set, diag.List) {
 		rateLimit: ratelimit.Compile(withoutNativeDomains(configs, documents, &problems), opts.RateLimit, &problems),
 	}
 	for name, parts := range documents {
-		set.native[name] = compileDomain(name, parts, &problems)
+		set.native[name] = compileDomain(name, parts, opts.Tokens, &problems)
 	}
 	if problems.Err() != nil {
 		set = nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -81,7 +82,7 @@ func compileToExplain(paths []string) (*policy.Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	set, problems := policy.Compile(read, opts)
+	set, problems := compileWithKeys(read, opts, slog.Default())
 	return set, problems.Err()
 }
 

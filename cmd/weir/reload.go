@@ -64,7 +64,7 @@ func compileToServe(read []policy.File, log *slog.Logger) (*policy.Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	set, problems := policy.Compile(read, opts)
+	set, problems := compileWithKeys(read, opts, log)
 	for _, problem := range problems.Sorted() {
 		if problem.Warning {
 			log.Warn("policy warning", "at", problem.Position.String(), "cause", problem.Cause)
