@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 
+	"github.com/weirproject/weir/server/internal/extauthz"
 	"github.com/weirproject/weir/server/internal/rls"
 )
 
@@ -31,7 +32,7 @@ const (
 
 func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 	server := grpc.NewServer(
-		grpc.ForceServerCodecV2(s.rls.Codec()),
+		grpc.ForceServerCodecV2(extauthz.Codec(s.rls.Codec())),
 		grpc.MaxRecvMsgSize(rls.MaxMessageBytes),
 		grpc.NumStreamWorkers(streamWorkers),
 		grpc.StaticStreamWindowSize(streamWindowBytes),
@@ -43,6 +44,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: s.maxConnectionAge, MaxConnectionAgeGrace: connectionAgeGrace}),
 	)
 	s.rls.Register(server)
+	s.extAuthz.Register(server)
 	healthv1.RegisterHealthServer(server, s.health.grpc)
 	reflection.Register(server)
 

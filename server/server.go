@@ -16,6 +16,7 @@ import (
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/extauthz"
 	"github.com/weirproject/weir/server/internal/forward"
 	"github.com/weirproject/weir/server/internal/rls"
 )
@@ -63,6 +64,7 @@ type Server struct {
 	decider  *decide.Decider
 	rls      *rls.Door
 	forward  *forward.Door
+	extAuthz *extauthz.Door
 
 	maxConnectionAge, drainDelay, shutdownTimeout time.Duration
 }
@@ -83,7 +85,7 @@ func New(cfg Config) (*Server, error) {
 		log:              cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		registry:         cmp.Or(cfg.Registry, prometheus.NewRegistry()),
 		reloads:          newReloadMetrics(),
-		health:           newHealth(rls.ServiceName),
+		health:           newHealth(rls.ServiceName, extauthz.ServiceName),
 		maxConnectionAge: cmp.Or(cfg.MaxConnectionAge, DefaultMaxConnectionAge),
 		drainDelay:       cfg.DrainDelay,
 		shutdownTimeout:  cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
@@ -94,6 +96,7 @@ func New(cfg Config) (*Server, error) {
 	}
 	s.decider, s.rls = decider, rls.New(decider)
 	s.forward = forward.New(decider, cfg.TrustedProxies, style, s.log)
+	s.extAuthz = extauthz.New(decider, cfg.TrustedProxies, style)
 	return s, nil
 }
 

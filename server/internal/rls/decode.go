@@ -3,9 +3,8 @@ package rls
 import (
 	"errors"
 
-	"google.golang.org/protobuf/encoding/protowire"
-
 	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 var errMalformed = errors.New("not a valid RateLimitRequest")
@@ -13,8 +12,8 @@ var errMalformed = errors.New("not a valid RateLimitRequest")
 // The tags of RateLimitRequest and the messages in it. As in generated code, a
 // field with another wire type is an unknown field.
 const (
-	varint    = uint64(protowire.VarintType)
-	delimited = uint64(protowire.BytesType)
+	varint    = wire.Varint
+	delimited = wire.Delimited
 
 	requestDomain     = 1<<3 | delimited
 	requestDescriptor = 2<<3 | delimited
@@ -43,28 +42,28 @@ const (
 // strings are slices of one copy of data.
 func (r *request) decode(data []byte) error {
 	*r = request{descriptors: r.descriptors[:0], entries: r.entries[:0]}
-	in := reader{data: data, text: string(data)}
-	for !r.overfull && in.next(len(data)) {
-		switch in.tag {
+	in := wire.NewReader(data)
+	for !r.overfull && in.Next(len(data)) {
+		switch in.Tag {
 		case requestDomain:
-			r.domain = in.string()
+			r.domain = in.Text()
 		case requestDescriptor:
 			r.decodeDescriptor(&in)
 		case requestHitsAddend:
-			r.hitsAddend = uint32(in.number)
+			r.hitsAddend = uint32(in.Number)
 		}
 	}
-	if in.malformed {
+	if in.Malformed {
 		return errMalformed
 	}
 	return nil
 }
 
-func (r *request) decodeDescriptor(in *reader) {
+func (r *request) decodeDescriptor(in *wire.Reader) {
 	var d descriptor
 	first := len(r.entries)
-	for end := in.enter(); len(r.entries) <= maxEntries && in.next(end); {
-		switch in.tag {
+	for end := in.Enter(); len(r.entries) <= maxEntries && in.Next(end); {
+		switch in.Tag {
 		case descriptorEntry:
 			r.entries = append(r.entries, decodeEntry(in))
 		case descriptorLimit:
@@ -73,7 +72,7 @@ func (r *request) decodeDescriptor(in *reader) {
 		case descriptorHitsAddend:
 			d.hitsAddend, d.hasHitsAddend = decodeWrapper(in, d.hitsAddend), true
 		case descriptorNegative:
-			d.negative = in.number != 0
+			d.negative = in.Number != 0
 		}
 	}
 	d.entries = r.entries[first:len(r.entries):len(r.entries)]
@@ -81,87 +80,37 @@ func (r *request) decodeDescriptor(in *reader) {
 	r.overfull = len(r.descriptors) > maxDescriptors || len(r.entries) > maxEntries
 }
 
-func decodeEntry(in *reader) (entry policy.Attribute) {
-	for end := in.enter(); in.next(end); {
-		switch in.tag {
+func decodeEntry(in *wire.Reader) (entry policy.Attribute) {
+	for end := in.Enter(); in.Next(end); {
+		switch in.Tag {
 		case entryKey:
-			entry.Name = in.string()
+			entry.Name = in.Text()
 		case entryValue:
-			entry.Value = in.string()
+			entry.Value = in.Text()
 		}
 	}
 	return entry
 }
 
 // decode merges into o, as protobuf does with a message field that comes twice.
-func (o *override) decode(in *reader) {
-	for end := in.enter(); in.next(end); {
-		switch in.tag {
+func (o *override) decode(in *wire.Reader) {
+	for end := in.Enter(); in.Next(end); {
+		switch in.Tag {
 		case overrideAmount:
-			o.amount = uint32(in.number)
+			o.amount = uint32(in.Number)
 		case overrideUnit:
-			o.unit = unit(in.number)
+			o.unit = unit(in.Number)
 		case overrideMultiplier:
 			o.multiplier, o.hasMultiplier = uint32(decodeWrapper(in, uint64(o.multiplier))), true
 		}
 	}
 }
 
-func decodeWrapper(in *reader, value uint64) uint64 {
-	for end := in.enter(); in.next(end); {
-		if in.tag == wrapperValue {
-			value = in.number
+func decodeWrapper(in *wire.Reader, value uint64) uint64 {
+	for end := in.Enter(); in.Next(end); {
+		if in.Tag == wrapperValue {
+			value = in.Number
 		}
 	}
 	return value
-}
-
-// A reader walks the fields of a message and of the messages in it.
-type reader struct {
-	data      []byte
-	text      string // a copy of data
-	malformed bool
-
-	// The current field. A delimited one's content is data[start:at].
-	tag, number uint64
-	start, at   int
-}
-
-// next moves to the next field before the offset end, and reports whether there is one.
-func (r *reader) next(end int) bool {
-	if r.malformed || r.at >= end {
-		return false
-	}
-	field, kind, n := protowire.ConsumeTag(r.data[r.at:end])
-	if n < 0 || !field.IsValid() {
-		r.malformed = true
-		return false
-	}
-	r.tag = protowire.EncodeTag(field, kind)
-	r.at += n
-
-	var content []byte
-	switch rest := r.data[r.at:end]; kind {
-	case protowire.VarintType:
-		r.number, n = protowire.ConsumeVarint(rest)
-	case protowire.BytesType:
-		content, n = protowire.ConsumeBytes(rest)
-	default:
-		n = protowire.ConsumeFieldValue(field, kind, rest)
-	}
-	if n < 0 {
-		r.malformed = true
-		return false
-	}
-	r.at += n
-	r.start = r.at - len(content)
-	return true
-}
-
-func (r *reader) string() string { return r.text[r.start:r.at] }
-
-// enter moves into the current field, a message, and returns the offset of its end.
-func (r *reader) enter() (end int) {
-	end, r.at = r.at, r.start
-	return end
 }

@@ -1,0 +1,55 @@
+package extauthz
+
+import (
+	"net/http"
+	"strings"
+
+	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
+	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	typev3 "github.com/envoyproxy/go-control-plane/envoy/type/v3"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/weirproject/weir/server/internal/httpreply"
+)
+
+// response never refuses by a gRPC error, which failure_mode_allow would let pass.
+func response(reply *httpreply.Reply) *authv3.CheckResponse {
+	headers := make([]*corev3.HeaderValueOption, 0, len(reply.Headers)+1)
+	for _, h := range reply.Headers {
+		headers = append(headers, header(h.Name, h.Value))
+	}
+	if reply.Allowed() {
+		return &authv3.CheckResponse{
+			Status:       status.New(codes.OK, "").Proto(),
+			HttpResponse: &authv3.CheckResponse_OkResponse{OkResponse: &authv3.OkHttpResponse{ResponseHeadersToAdd: headers}},
+		}
+	}
+	code := codes.ResourceExhausted
+	if reply.Status == http.StatusServiceUnavailable {
+		code = codes.Unavailable
+	}
+	return &authv3.CheckResponse{
+		Status: status.New(code, "").Proto(),
+		HttpResponse: &authv3.CheckResponse_DeniedResponse{DeniedResponse: &authv3.DeniedHttpResponse{
+			Status:  &typev3.HttpStatus{Code: statusCode(reply.Status)},
+			Headers: append(headers, header("Content-Type", httpreply.ContentType)),
+			Body:    strings.ToValidUTF8(reply.Message, "\uFFFD"),
+		}},
+	}
+}
+
+func header(name, value string) *corev3.HeaderValueOption {
+	return &corev3.HeaderValueOption{
+		Header:       &corev3.HeaderValue{Key: name, Value: value},
+		AppendAction: corev3.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
+	}
+}
+
+// statusCode gives 429 for a status that Envoy's API does not list, such as 418.
+func statusCode(httpStatus int) typev3.StatusCode {
+	if _, listed := typev3.StatusCode_name[int32(httpStatus)]; !listed {
+		return typev3.StatusCode_TooManyRequests
+	}
+	return typev3.StatusCode(httpStatus)
+}
