@@ -17,7 +17,13 @@ type api struct {
 	at     diag.Position
 	order  int
 	match  conditions
+	unless conditions
+	when   *when
 	labels match.Labels
+}
+
+func (a *api) fits(r *request) bool {
+	return a.match.hold(r) && (a.unless == nil || !a.unless.hold(r)) && a.when.holds(r)
 }
 
 func (c *compiler) compileAPIs(specs []spec.API) {
@@ -29,7 +35,10 @@ func (c *compiler) compileAPIs(specs []spec.API) {
 			c.problems.Errorf(s.Name.At, "API %q is already defined at %s", name, first.at)
 			continue
 		}
-		a := &api{name: name, at: s.Name.At, order: i, match: c.compileConditions(s.Match, nil), labels: s.Labels}
+		a := &api{
+			name: name, at: s.Name.At, order: i, labels: s.Labels,
+			match: c.compileConditions(s.Match, nil), unless: c.compileConditions(s.Unless, nil), when: c.compileWhen(s.When, nil),
+		}
 		c.apis.byName[name] = a
 		if s.Matched {
 			matched = append(matched, a)
@@ -46,10 +55,11 @@ func (as *apis) identify(r *request) {
 	} else {
 		r.apiScratch = as.index.Search(r.apiScratch[:0], &r.Request)
 		for _, a := range r.apiScratch {
-			if (found == nil || a.order < found.order) && a.match.hold(r) {
+			if (found == nil || a.order < found.order) && a.fits(r) {
 				found = a
 			}
 		}
+		r.doubt.aboutAPI = r.doubt.met
 	}
 	if found != nil {
 		r.set(apiSlot, found.name)

@@ -31,6 +31,7 @@ type Limit struct {
 	scope scope
 
 	match, unless conditions
+	when          *when
 	apis          []string    // sorted
 	per           []reference // sorted by name
 
@@ -57,6 +58,7 @@ func (c *compiler) compileLimit(s *spec.Limit, in *list) *Limit {
 		Quota: s.Kind == spec.Quota, Shadow: s.Counter.Shadow, Status: s.Status, Message: s.Message,
 		spec: *s, list: in, counter: s.Counter,
 		match: c.compileConditions(s.Match, s.Endpoint), unless: c.compileConditions(s.Unless, s.Endpoint),
+		when: c.compileWhen(s.When, s.Endpoint),
 	}
 	for _, name := range s.APIs {
 		// Without a list of APIs, callers name them as they please.
@@ -105,6 +107,7 @@ const (
 	matchFails
 	unlessHolds
 	keyAbsent
+	whenFails
 )
 
 func (l *Limit) obstacle(r *request) obstacle {
@@ -122,6 +125,8 @@ func (l *Limit) obstacle(r *request) obstacle {
 		return unlessHolds
 	case s.OnMissing == spec.Skip && l.absentKey(r) != nil:
 		return keyAbsent
+	case !l.when.holds(r): // Last, as it costs the most.
+		return whenFails
 	}
 	return noObstacle
 }

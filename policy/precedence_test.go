@@ -64,6 +64,8 @@ type modelLimit struct {
 	name, api, endpoint, tier string
 	amount, seconds           int
 	unlimited, shadow         bool
+	// tierInWhen has the tier tested by when, in place of match.
+	tierInWhen bool
 }
 
 type modelPolicy struct {
@@ -182,7 +184,7 @@ func randomPolicy(random *rand.Rand) *modelPolicy {
 				name: pick(random, "m", "n"), api: pick(random, "", "", "a", "b"), tier: pick(random, "", "", "gold"),
 				endpoint: pick(random, "", "", "", "", "/u/{id}", "/u/me", "/x"),
 				amount:   amounts[0] + 1, seconds: pick(random, 1, 2, 60),
-				unlimited: random.IntN(10) == 0, shadow: random.IntN(6) == 0,
+				unlimited: random.IntN(10) == 0, shadow: random.IntN(6) == 0, tierInWhen: random.IntN(3) == 0,
 			}
 			amounts = amounts[1:]
 		}
@@ -204,6 +206,9 @@ func (l modelLimit) String() string {
 		text += fmt.Sprintf("%d/%ds", l.amount, l.seconds)
 	}
 	fields := map[string]string{", apis: [%q]": l.api, ", endpoint: %q": l.endpoint, ", match: {tier: %q}": l.tier}
+	if l.tierInWhen {
+		fields[", match: {tier: %q}"], fields[", when: 'attributes.tier == %q'"] = "", l.tier
+	}
 	for _, format := range slices.Sorted(maps.Keys(fields)) {
 		if fields[format] != "" {
 			text += fmt.Sprintf(format, fields[format])

@@ -35,8 +35,10 @@ type Override struct {
 type request struct {
 	index.Request
 	consumer *consumer
+	doubt    doubt
 
 	apiScratch []*api
+	arguments  []string
 	text       []byte
 }
 
@@ -49,6 +51,7 @@ func (r *request) reset(slots int) {
 		r.Values = make([]string, slots)
 	}
 	r.Present, r.Path, r.Labels, r.consumer = r.Present[:0], "", nil, nil
+	r.doubt = doubt{}
 }
 
 func (r *request) set(slot int, value string) {

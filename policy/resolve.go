@@ -61,8 +61,10 @@ func (d *Domain) Resolve(descriptors []Descriptor, into *Resolution) {
 		} else {
 			into.inheritance.passTo(r)
 			r.complete(d)
-			into.contest.run(d, r)
-			into.reachWinners(descriptor.Override)
+			for read := true; read; read = r.readAgain(d) {
+				into.contest.run(d, r)
+				into.reachWinners(descriptor.Override)
+			}
 		}
 		added := into.reaches[start:]
 		for j := range added {
@@ -101,7 +103,7 @@ func mostSpecificRate(limits []*Limit) (best *Limit) {
 
 // merge turns the reaches into one hit for each bucket.
 func (r *Resolution) merge(descriptors int) {
-	if descriptors > 1 {
+	if descriptors > 1 || r.request.doubt.met {
 		slices.SortFunc(r.reaches, compareReaches)
 	}
 	r.buckets = r.buckets[:0]
@@ -125,7 +127,10 @@ func (r *Resolution) merge(descriptors int) {
 		hit := reaches[0].hit
 		for j := range reaches {
 			hit.Cost = max(hit.Cost, reaches[j].hit.Cost)
-			r.hitsOf[reaches[j].descriptor] = append(r.hitsOf[reaches[j].descriptor], i)
+			// Both readings of a request in doubt may reach the bucket.
+			if of := &r.hitsOf[reaches[j].descriptor]; len(*of) == 0 || (*of)[len(*of)-1] != i {
+				*of = append(*of, i)
+			}
 		}
 		r.Hits, r.Limits = append(r.Hits, hit), append(r.Limits, reaches[0].limit)
 	}

@@ -66,7 +66,8 @@ func (l *Limit) signature() string {
 	if l.spec.Endpoint != nil {
 		endpoint = l.spec.Endpoint.Identity()
 	}
-	return fmt.Sprintf("%q %t %q %q %q %q %q %v", l.Name, l.Shadow, l.spec.Meter, endpoint, l.match, l.unless, l.apis, l.spec.Selector)
+	return fmt.Sprintf("%q %t %q %q %q %q %q %q %v",
+		l.Name, l.Shadow, l.spec.Meter, endpoint, l.match, l.unless, l.spec.When.Text, l.apis, l.spec.Selector)
 }
 
 // covers reports whether l is sure to be a candidate whenever other is one.
@@ -74,10 +75,18 @@ func (l *Limit) covers(other *Limit) bool {
 	s, o := &l.spec, &other.spec
 	return s.Meter == o.Meter && l.coversAPIsOf(other) &&
 		(s.Endpoint == nil || o.Endpoint != nil && s.Endpoint.Covers(o.Endpoint)) &&
+		(s.When.Text == "" || s.When.Text == o.When.Text && l.sameParams(other)) &&
 		subset(l.match, other.match, sameCondition) &&
 		(l.unless == nil || other.unless != nil && subset(other.unless, l.unless, sameCondition)) &&
 		(s.OnMissing != spec.Skip || len(l.per) == 0 ||
 			o.OnMissing == spec.Skip && subset(l.per, other.per, func(a, b reference) bool { return a.name == b.name }))
+}
+
+// sameParams reports whether two limits with one expression give it the same values.
+func (l *Limit) sameParams(other *Limit) bool {
+	return l.when != nil && other.when != nil && slices.EqualFunc(l.when.reads, other.when.reads, func(a, b reference) bool {
+		return a.param == b.param && (a.endpoint == b.endpoint || a.endpoint != nil && b.endpoint != nil && a.endpoint.Identity() == b.endpoint.Identity())
+	})
 }
 
 func (l *Limit) coversAPIsOf(other *Limit) bool {

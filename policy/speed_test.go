@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 )
 
@@ -47,6 +48,23 @@ func TestResolveDoesNotAllocate(t *testing.T) {
 		descriptors := descriptorsOf(requests...)
 		if allocations := testing.AllocsPerRun(100, func() { d.Resolve(descriptors, &r) }); allocations != 0 || len(r.Hits) != 3 {
 			t.Errorf("%q takes %v allocations for %d hits, want 0 for 3", requests, allocations, len(r.Hits))
+		}
+	}
+}
+
+func TestRefusingAMissingAttributeDoesNotAllocate(t *testing.T) {
+	d := domainOf(t, `limits:
+  - {name: a, rate: 1/s, per: user, on_missing: refuse}
+  - {name: a, rate: 1/s, per: user, on_missing: refuse, shadow: true}
+  - {name: b, rate: 1/s, match: {method: POST}, when: 'has(query.q)'}`)
+	var r policy.Resolution
+	descriptors := descriptorsOf("method=GET")
+	if allocations := testing.AllocsPerRun(100, func() { d.Resolve(descriptors, &r) }); allocations != 0 || len(r.Hits) != 2 {
+		t.Errorf("got %v allocations for %d hits, want 0 for 2", allocations, len(r.Hits))
+	}
+	for i, hit := range r.Hits {
+		if l := hit.Limit; l.Amount != 0 || l.Sharing != limiter.Local || l.Shadow != r.Limits[i].Shadow {
+			t.Errorf("got %+v, want an empty local bucket", l)
 		}
 	}
 }

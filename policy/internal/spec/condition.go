@@ -4,6 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"go.yaml.in/yaml/v4"
+
+	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/internal/canon"
 	"github.com/weirproject/weir/policy/internal/match"
 	"github.com/weirproject/weir/policy/internal/yamldoc"
@@ -13,6 +16,12 @@ import (
 type Condition struct {
 	Attribute Name
 	Test      match.Test
+}
+
+// An Expression is the text of a when, which the compiler checks. It is empty if there is none.
+type Expression struct {
+	Text string
+	At   diag.Position
 }
 
 var testFields = yamldoc.Fields[Condition]{
@@ -63,6 +72,26 @@ func readConditions(v value) []Condition {
 	conditions := each(v.Entries(), readCondition)
 	slices.SortStableFunc(conditions, func(a, b Condition) int { return strings.Compare(a.Attribute.Text, b.Attribute.Text) })
 	return conditions
+}
+
+func readUnless(v value) (conditions []Condition) {
+	if v.Check(func() { conditions = readConditions(v) }) && len(conditions) == 0 {
+		v.Errorf("unless is empty, so it would exempt every request")
+	}
+	return conditions
+}
+
+func readExpression(v value) Expression {
+	// YAML takes the first word of !a && b for a tag, and would drop it.
+	if tag := v.Node.Tag; strings.HasPrefix(tag, "!") && tag != "!!str" && v.Node.Style&yaml.TaggedStyle != 0 {
+		v.Errorf("put an expression that starts with ! in quotes")
+		return Expression{}
+	}
+	text, ok := v.Text()
+	if text = strings.TrimSpace(text); ok && text == "" {
+		v.Errorf("%s must not be empty", v.Label)
+	}
+	return Expression{Text: text, At: v.Position()}
 }
 
 func readCondition(e yamldoc.Entry) Condition {

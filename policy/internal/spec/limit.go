@@ -41,6 +41,7 @@ type Limit struct {
 	Broken bool
 
 	Match, Unless []Condition
+	When          Expression
 	APIs          []Name
 	Selector      *match.Selector
 	Endpoint      *match.Endpoint
@@ -64,7 +65,8 @@ var limitFields = yamldoc.Fields[Limit]{
 	{Name: "rate", Read: func(l *Limit, v value) { l.readAllowance(Rate, v) }},
 	{Name: "quota", Read: func(l *Limit, v value) { l.readAllowance(Quota, v) }},
 	{Name: "match", Read: func(l *Limit, v value) { l.Match = readConditions(v) }},
-	{Name: "unless", Read: (*Limit).readUnless},
+	{Name: "unless", Read: func(l *Limit, v value) { l.Unless = readUnless(v) }},
+	{Name: "when", Read: func(l *Limit, v value) { l.When = readExpression(v) }},
 	{Name: "apis", Read: func(l *Limit, v value) { l.APIs = each(v.List(), readName) }},
 	{Name: "api_selector", Read: func(l *Limit, v value) { l.Selector = readSelector(v) }},
 	{Name: "endpoint", Read: func(l *Limit, v value) { l.Endpoint = readEndpoint(v) }},
@@ -92,7 +94,6 @@ var limitFields = yamldoc.Fields[Limit]{
 	// A proxy takes a 2xx for consent, and a 1xx is no answer.
 	{Name: "status", Read: func(l *Limit, v value) { l.Status = int(v.Int(300, 599)) }},
 	{Name: "message", Read: func(l *Limit, v value) { l.Message, _ = v.Scalar() }},
-	{Name: "when"},
 	{Name: "concurrency"},
 	{Name: "lease_ttl"},
 }
@@ -157,12 +158,6 @@ func (l *Limit) read(v value, required []string) {
 		}
 	default:
 		l.completeCounter(given)
-	}
-}
-
-func (l *Limit) readUnless(v value) {
-	if v.Check(func() { l.Unless = readConditions(v) }) && len(l.Unless) == 0 {
-		v.Errorf("unless is empty, so the limit would never apply")
 	}
 }
 

@@ -43,6 +43,8 @@ type API struct {
 	// Matched is false for an API that only a caller can name.
 	Matched bool
 	Match   []Condition
+	Unless  []Condition
+	When    Expression
 	Labels  match.Labels
 }
 
@@ -78,7 +80,9 @@ var policyFields = yamldoc.Fields[Policy]{
 
 var apiFields = yamldoc.Fields[API]{
 	{Name: "name", Read: func(a *API, v value) { a.Name = readName(v) }},
-	{Name: "match", Read: func(a *API, v value) { a.Match, a.Matched = readConditions(v), !v.IsNull() }},
+	{Name: "match", Read: func(a *API, v value) { a.Match, a.Matched = readConditions(v), a.Matched || !v.IsNull() }},
+	{Name: "unless", Read: func(a *API, v value) { a.Unless, a.Matched = readUnless(v), true }},
+	{Name: "when", Read: func(a *API, v value) { a.When, a.Matched = readExpression(v), true }},
 	{Name: "labels", Read: func(a *API, v value) { a.Labels = readLabels(v) }},
 }
 

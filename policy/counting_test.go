@@ -1,0 +1,43 @@
+package policy_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+func TestCountingFields(t *testing.T) {
+	const smoothing = "smoothing: {threshold: 3, step: 2, trigger: 0.5, delay: 10s}"
+	smoothed := limiter.Smoothing{Threshold: 3, Step: 2, Trigger: 0.5, Delay: 10 * time.Second}
+	// Each row changes a sliding window of 9 an hour.
+	const window = "rate: 9/h, algorithm: sliding_window, "
+	for fields, change := range map[string]func(*limiter.Limit){
+		window + "count_refused: true":                  func(l *limiter.Limit) { l.Charging = limiter.ChargeRefused },
+		window + "postpaid: true, count_refused: false": func(l *limiter.Limit) { l.Charging = limiter.Postpaid },
+		window + "block_for: 15 minutes":                func(l *limiter.Limit) { l.BlockFor = 15 * time.Minute },
+		window + "block_for: 1d, block_on: reached":     func(l *limiter.Limit) { l.BlockFor, l.BlockOnReached = 24*time.Hour, true },
+		window + "max_delay: 1m30s, retry_every: 0.5s":  func(l *limiter.Limit) { l.MaxDelay, l.RetryEvery = 90*time.Second, time.Second/2 },
+		window + "sharing: split, split_above: 2.5":     func(l *limiter.Limit) { l.Sharing, l.SplitAbove = limiter.Split, 2.5 },
+		window + "sharing: split, split_above: 120/m":   func(l *limiter.Limit) { l.Sharing, l.SplitAbove = limiter.Split, 2 },
+		window + "on_failure: allow":                    func(l *limiter.Limit) { l.OnFailure = limiter.FailOpen },
+		window + "on_failure: refuse":                   func(l *limiter.Limit) { l.OnFailure = limiter.FailClosed },
+		window + "max_keys: 7, idle_ttl: 250ms":         func(l *limiter.Limit) { l.MaxKeys, l.IdleTTL = 7, 250*time.Millisecond },
+		window + smoothing:                              func(l *limiter.Limit) { l.Smoothing = smoothed },
+
+		"rate: 9/h, " + smoothing:           func(l *limiter.Limit) { l.Algorithm, l.Smoothing = limiter.SlidingLog, smoothed },
+		"rate: 9/h, algorithm: sliding_log": func(l *limiter.Limit) { l.Algorithm = limiter.SlidingLog },
+
+		"quota: 9/hour, algorithm: sliding_window, sharing: auto":  func(l *limiter.Limit) { l.Sharing = limiter.Exact },
+		"quota: 9/hour, algorithm: sliding_window, sharing: local": func(l *limiter.Limit) { l.Sharing = limiter.Local },
+		"quota: 9/hour, sharing: split, " + smoothing: func(l *limiter.Limit) {
+			l.Algorithm, l.Window, l.Sharing, l.Smoothing = limiter.FixedWindow, limiter.CalendarHour, limiter.Split, smoothed
+		},
+	} {
+		got := *resolve(domainOf(t, "limits: [{name: l, "+fields+"}]"), "").Hits[0].Limit
+		want := limiter.Limit{ID: got.ID, Algorithm: limiter.SlidingWindow, Amount: 9, Period: time.Hour, OnFailure: limiter.FailSplit}
+		if change(&want); got != want || got.Validate() != nil {
+			t.Errorf("%s gives %+v (error %v), want %+v", fields, got, got.Validate(), want)
+		}
+	}
+}

@@ -1,0 +1,25 @@
+domain: shop
+limits:
+  - {name: a, rate: 9/s, count_refused: true, postpaid: true}
+  - {name: b, rate: 9/s, block_on: reached}
+  - {name: c, rate: 9/s, block_for: 60}
+  - {name: d, rate: 9/s, block_for: minute}
+  - {name: e, rate: 9/s, idle_ttl: -1s, max_delay: 0s}
+  - {name: f, rate: 9/s, retry_every: 1s}
+  - {name: g, rate: 9/s, retry_every: 2s, max_delay: 1s}
+  - {name: h, quota: 9, max_delay: 1s}
+  - {name: i, quota: 9, algorithm: sliding_log}
+  - {name: j, quota: 9/day, algorithm: token_bucket}
+  - {name: k, quota: 9/day, algorithm: sliding_log, starts: clock, timezone: UTC}
+  - {name: l, rate: 10001/h, algorithm: sliding_log}
+  - {name: m, rate: 9/s, split_above: 5}
+  - {name: n, rate: 9/s, sharing: split, split_above: 0}
+  - {name: o, rate: 9/s, sharing: local, on_failure: allow}
+  - {name: p, rate: 9/s, smoothing: {threshold: 1, step: 1, trigger: NaN}}
+  - {name: q, rate: 9/s, smoothing: {threshold: 9, step: 1, trigger: 1, delay: 1s}}
+  - {name: r, rate: 9/s, smoothing: {threshold: 1, step: 1, trigger: 1, delay: 1s}, algorithm: token_bucket}
+  - {name: s, rate: 9.5/s, smoothing: {threshold: 1, step: 1, trigger: 1, delay: 1s}}
+  - {name: t, rate: 9/s, smoothing: {threshold: 1, step: 1, trigger: 1e300, delay: 1s}}
+  - {name: u, rate: unlimited, block_for: 1m}
+  - {name: v, rate: 9/s, max_keys: 0}
+  - {name: w, rate: 9/s, smoothing: }
