@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/viper"
 
 	"github.com/weirproject/weir/limiter/memstore"
+	"github.com/weirproject/weir/limiter/replica"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/server"
 )
@@ -31,6 +32,9 @@ type settings struct {
 	Redis        string        `mapstructure:"redis"`
 	RedisTimeout time.Duration `mapstructure:"redis-timeout"`
 	MaxKeys      int           `mapstructure:"max-keys"`
+	MaxHeld      int           `mapstructure:"max-held"`
+	Fleet        string        `mapstructure:"fleet"`
+	Replicas     int           `mapstructure:"replicas"`
 
 	GRPC  string `mapstructure:"grpc"`
 	HTTP  string `mapstructure:"http"`
@@ -55,7 +59,10 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.StringArray("policy", nil, "`path` of a policy file or directory; may be repeated")
 	f.String("redis", "", "`URL` of the Redis to count in; without it, counts stay in this process")
 	f.Duration("redis-timeout", defaultRedisTimeout, "how long a decision waits for Redis")
-	f.Int("max-keys", memstore.DefaultMaxKeys, "most buckets kept in memory when there is no Redis")
+	f.Int("max-keys", memstore.DefaultMaxKeys, "most buckets kept in memory")
+	f.Int("max-held", replica.DefaultMaxHeld, "most requests held at once by max_delay")
+	f.String("fleet", "default", "`name` under which replicas on one Redis count each other")
+	f.Int("replicas", 1, "replicas to split limits among until Redis has counted them, or without Redis")
 	f.String("grpc", "127.0.0.1:8081", "`address` for gRPC, or off")
 	f.String("http", "127.0.0.1:8080", "`address` for forward auth, /json, probes and metrics, or off")
 	f.String("admin", "127.0.0.1:6070", "loopback `address` for profiles, or off")
@@ -124,8 +131,10 @@ func (s *settings) verify() error {
 	if isOff(s.GRPC) && isOff(s.HTTP) {
 		problems["grpc"] = errors.New("it is off and so is http, which leaves nothing to serve")
 	}
-	if s.MaxKeys < 1 {
-		problems["max-keys"] = fmt.Errorf("%d is less than 1", s.MaxKeys)
+	for name, n := range map[string]int{"max-keys": s.MaxKeys, "max-held": s.MaxHeld, "replicas": s.Replicas} {
+		if n < 1 {
+			problems[name] = fmt.Errorf("%d is less than 1", n)
+		}
 	}
 	_, problems["trusted-proxies"] = server.ParseTrustedProxies(s.TrustedProxies...)
 	_, problems["rate-limit-headers"] = server.ParseHeaderStyle(s.RateLimitHeaders)
