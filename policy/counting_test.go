@@ -22,7 +22,7 @@ func TestCountingFields(t *testing.T) {
 		window + "sharing: split, split_above: 120/m":   func(l *limiter.Limit) { l.Sharing, l.SplitAbove = limiter.Split, 2 },
 		window + "on_failure: allow":                    func(l *limiter.Limit) { l.OnFailure = limiter.FailOpen },
 		window + "on_failure: refuse":                   func(l *limiter.Limit) { l.OnFailure = limiter.FailClosed },
-		window + "max_keys: 7, idle_ttl: 250ms":         func(l *limiter.Limit) { l.MaxKeys, l.IdleTTL = 7, 250*time.Millisecond },
+		window + "max_keys: 7, idle_ttl: 1ms, per: x":   func(l *limiter.Limit) { l.MaxKeys, l.IdleTTL = 7, time.Millisecond },
 		window + smoothing:                              func(l *limiter.Limit) { l.Smoothing = smoothed },
 
 		"rate: 9/h, " + smoothing:           func(l *limiter.Limit) { l.Algorithm, l.Smoothing = limiter.SlidingLog, smoothed },
@@ -34,7 +34,7 @@ func TestCountingFields(t *testing.T) {
 			l.Algorithm, l.Window, l.Sharing, l.Smoothing = limiter.FixedWindow, limiter.CalendarHour, limiter.Split, smoothed
 		},
 	} {
-		got := *resolve(domainOf(t, "limits: [{name: l, "+fields+"}]"), "").Hits[0].Limit
+		got := *resolve(domainOf(t, "limits: [{name: l, "+fields+"}]"), "x=1").Hits[0].Limit
 		want := limiter.Limit{ID: got.ID, Algorithm: limiter.SlidingWindow, Amount: 9, Period: time.Hour, OnFailure: limiter.FailSplit}
 		if change(&want); got != want || got.Validate() != nil {
 			t.Errorf("%s gives %+v (error %v), want %+v", fields, got, got.Validate(), want)

@@ -87,7 +87,7 @@ func TestExplainShowsHowALimitCounts(t *testing.T) {
 	files := map[string]string{"p.yaml": `domain: d
 limits:
   - {name: a, rate: 9/s, count_refused: true, block_for: 90s, max_delay: 1.1s, retry_every: 100ms, sharing: split, split_above: 2,
-     on_failure: allow, max_keys: 7, idle_ttl: 1h, status: 503, smoothing: {threshold: 3, step: 2, trigger: 0.5, delay: 10s}}`}
+     on_failure: allow, per: meter, max_keys: 7, idle_ttl: 1h, status: 503, smoothing: {threshold: 3, step: 2, trigger: 0.5, delay: 10s}}`}
 	for args, wants := range map[string][]string{
 		"": {
 			"sliding_log, count_refused, block_for 1m30s once exceeded, smoothing from 3 by 2, max_delay 1.1s, retry_every 100ms, " +

@@ -83,7 +83,7 @@ func readUnless(v value) (conditions []Condition) {
 
 func readExpression(v value) Expression {
 	// YAML takes the first word of !a && b for a tag, and would drop it.
-	if tag := v.Node.Tag; strings.HasPrefix(tag, "!") && tag != "!!str" && v.Node.Style&yaml.TaggedStyle != 0 {
+	if tag := v.Node.Tag; tag == "!" || tag != "!!str" && v.Node.Style&yaml.TaggedStyle != 0 {
 		v.Errorf("put an expression that starts with ! in quotes")
 		return Expression{}
 	}

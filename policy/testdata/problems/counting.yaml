@@ -23,3 +23,4 @@ limits:
   - {name: u, rate: unlimited, block_for: 1m}
   - {name: v, rate: 9/s, max_keys: 0}
   - {name: w, rate: 9/s, smoothing: }
+  - {name: x, rate: 9/s, max_keys: 5}
