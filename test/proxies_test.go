@@ -1,0 +1,180 @@
+package test
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/server"
+)
+
+const proxiedPolicy = `
+domain: shop
+limits:
+  - {name: login, endpoint: POST /login, per: [remote_address], rate: 1/2s, message: Slow down.}
+  - {name: keys, match: {host: shop.example}, per: [header.x-api-key, query.page], rate: 1/h, status: 503}
+`
+
+// A proxy is a real one, run on the files in its folder under deploy.
+type proxy struct {
+	program string
+	args    func(dir string) []string
+	// showsUsage is whether it can add Weir's headers to a request that passes.
+	showsUsage bool
+}
+
+func TestProxies(t *testing.T) {
+	t.Parallel()
+	for _, p := range []proxy{
+		{"traefik", func(string) []string { return []string{"--configFile", "traefik.yaml"} }, false},
+		{"caddy", func(string) []string { return []string{"run"} }, true},
+		{"nginx", func(dir string) []string {
+			// Without workers, nothing is left behind if the test is killed.
+			return []string{"-p", dir, "-e", "stderr", "-c", filepath.Join(dir, "nginx.conf"), "-g", "daemon off; master_process off;"}
+		}, true},
+	} {
+		t.Run(p.program, func(t *testing.T) {
+			t.Parallel()
+			site := p.start(t)
+			site.checkLogin(p.showsUsage)
+			site.checkAttributes()
+		})
+	}
+}
+
+// A proxiedSite is a backend behind a proxy that asks Weir.
+type proxiedSite struct {
+	t      *testing.T
+	url    string
+	logins atomic.Int32
+}
+
+func (p proxy) start(t *testing.T) *proxiedSite {
+	t.Helper()
+	site := &proxiedSite{t: t}
+	backend := httptest.NewServer(http.HandlerFunc(site.serveBackend))
+	t.Cleanup(backend.Close)
+	weir := startForwardAuth(t)
+
+	program, err := testenv.Find(p.program)
+	must(t, err)
+	command := func(addrs []string) *exec.Cmd {
+		dir := copyDeployed(t, p.program, strings.NewReplacer(
+			":8000", ":"+testenv.Port(addrs[0]), "127.0.0.1:8080", weir, "127.0.0.1:9000", backend.Listener.Addr().String()))
+		cmd := exec.Command(program, p.args(dir)...)
+		cmd.Dir, cmd.Env = dir, []string{"HOME=" + dir}
+		return cmd
+	}
+	ready := func(_ *testenv.Process, addrs []string) bool { return testenv.AnswersOK("http://" + addrs[0]) }
+	process, addrs, err := testenv.Serve(1, command, ready)
+	must(t, err)
+	t.Cleanup(process.Stop)
+	site.url = "http://" + addrs[0]
+	return site
+}
+
+// copyDeployed copies a folder of deploy, with only its addresses changed.
+func copyDeployed(t *testing.T, folder string, addresses *strings.Replacer) (dir string) {
+	t.Helper()
+	dir = t.TempDir()
+	paths, err := filepath.Glob(filepath.Join("..", "deploy", folder, "*"))
+	must(t, err)
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		must(t, err)
+		must(t, os.WriteFile(filepath.Join(dir, filepath.Base(path)), []byte(addresses.Replace(string(text))), 0o600))
+	}
+	return dir
+}
+
+func startForwardAuth(t *testing.T) (address string) {
+	t.Helper()
+	s, err := server.New(server.Config{Policy: compile(t, proxiedPolicy), Store: memoryStores(t, 1, time.Now)[0]})
+	must(t, err)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	served := make(chan error, 1)
+	go func() { served <- s.Serve(t.Context(), server.Listeners{HTTP: listener}) }()
+	t.Cleanup(func() { must(t, <-served) })
+	return listener.Addr().String()
+}
+
+func (s *proxiedSite) serveBackend(w http.ResponseWriter, r *http.Request) {
+	body, _ := io.ReadAll(r.Body)
+	switch {
+	case r.URL.Path == "/private":
+		w.WriteHeader(http.StatusForbidden)
+	case r.Method == http.MethodPost:
+		s.logins.Add(1)
+	}
+	_, _ = io.WriteString(w, "backend got "+string(body))
+}
+
+// expect sends a request with headers given as names and values, and checks its answer.
+func (s *proxiedSite) expect(status int, body, method, target string, headers ...string) http.Header {
+	s.t.Helper()
+	req, err := http.NewRequestWithContext(s.t.Context(), method, s.url+target, strings.NewReader("form"))
+	must(s.t, err)
+	for i := 0; i < len(headers); i += 2 {
+		req.Header.Add(headers[i], headers[i+1])
+	}
+	req.Host = req.Header.Get("Host")
+	resp, err := http.DefaultClient.Do(req)
+	must(s.t, err)
+	defer resp.Body.Close()
+	got, err := io.ReadAll(resp.Body)
+	must(s.t, err)
+	if resp.StatusCode != status || string(got) != body {
+		s.t.Fatalf("%s %s %q: got %d %q, want %d %q", method, target, headers, resp.StatusCode, got, status, body)
+	}
+	return resp.Header
+}
+
+func (s *proxiedSite) checkLogin(showsUsage bool) {
+	const passed, refused = "backend got form", "Slow down."
+	header := s.expect(200, passed, "POST", "/login")
+	if usage := header.Get("RateLimit"); showsUsage && usage != `"login";r=0;t=2` {
+		s.t.Errorf("RateLimit on success is %q", usage)
+	}
+	s.expect(429, refused, "POST", "/login", "X-Forwarded-For", "203.0.113.7")
+	s.expect(429, refused, "POST", "/login", "X-Forwarded-For", "203.0.113.8", "X-Forwarded-For", "203.0.113.9, 127.0.0.1")
+	s.expect(429, refused, "POST", "/login", "X-Forwarded-Method", "GET", "X-Forwarded-Uri", "/")
+	s.expect(429, refused, "POST", "/login", "Connection", "X-Forwarded-For, X-Forwarded-Method, X-Forwarded-Uri")
+	s.expect(429, refused, "POST", "/%6cogin/?domain=other")
+
+	header = s.expect(429, refused, "POST", "/login")
+	if policy := header.Get("RateLimit-Policy"); policy != `"login";q=1;w=2` {
+		s.t.Errorf("RateLimit-Policy on refusal is %q", policy)
+	}
+	wait, err := strconv.Atoi(header.Get("Retry-After"))
+	if err != nil || wait < 1 || wait > 2 {
+		s.t.Fatalf("Retry-After is %q, want 1 or 2", header.Get("Retry-After"))
+	}
+	time.Sleep(time.Duration(wait) * time.Second)
+	s.expect(200, passed, "POST", "/login")
+	if got := s.logins.Load(); got != 2 {
+		s.t.Errorf("%d logins reached the backend, want 2", got)
+	}
+}
+
+func (s *proxiedSite) checkAttributes() {
+	const passed = "backend got form"
+	s.expect(200, passed, "PUT", "/?page=1", "Host", "shop.example", "X-Api-Key", "a")
+	s.expect(503, "Service Unavailable", "PUT", "/?page=%31", "Host", "SHOP.example", "X-Api-Key", "a", "X-Forwarded-Host", "other")
+	s.expect(200, passed, "PUT", "/?page=2", "Host", "shop.example", "X-Api-Key", "a")
+	s.expect(200, passed, "PUT", "/?page=1", "Host", "shop.example", "X-Api-Key", "b")
+
+	if header := s.expect(403, passed, "PUT", "/private"); header["Ratelimit"] != nil || header["Retry-After"] != nil {
+		s.t.Errorf("the backend's own 403, under no limit, has the headers %v", header)
+	}
+}
