@@ -89,6 +89,10 @@ func (r *remote) Keys() *token.KeySet {
 	if last := r.last.Load(); r.due(last) {
 		r.start(last, false)
 	}
+	return r.held()
+}
+
+func (r *remote) held() *token.KeySet {
 	if v := r.current.Load(); v != nil {
 		return v.keys
 	}
@@ -103,10 +107,12 @@ func (r *remote) due(last *fetch) bool {
 	return age >= min(period, retryInterval) && !last.running() && (last.failed || age >= period)
 }
 
-// Refresh starts a fetch unless one is too recent, and waits while it is young.
-func (r *remote) Refresh() {
+// Refresh starts a fetch, unless one is too recent or has just replaced the keys that
+// were tried, and waits while it is young.
+func (r *remote) Refresh(tried *token.KeySet) {
 	last := r.last.Load()
-	if last == nil || !last.running() && (!last.forUnknownKey && !last.failed || time.Since(last.began) >= retryInterval) {
+	allowed := last == nil || !last.running() && (!last.forUnknownKey && !last.failed || time.Since(last.began) >= retryInterval)
+	if allowed && r.held() == tried {
 		r.start(last, true)
 	}
 	last = r.last.Load()

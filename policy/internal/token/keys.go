@@ -29,8 +29,8 @@ type KeySource interface {
 	// Keys never blocks. It returns the same pointer until the keys change, and nil
 	// if there are none.
 	Keys() *KeySet
-	// Refresh is called when no key fits a token. It may wait briefly for new ones.
-	Refresh()
+	// Refresh is called with keys that did not verify a token. It may wait briefly for new ones.
+	Refresh(tried *KeySet)
 }
 
 // A KeySet never changes. It is its own [KeySource].
@@ -47,7 +47,7 @@ type key struct {
 func (s *KeySet) Keys() *KeySet { return s }
 
 // Refresh does nothing.
-func (*KeySet) Refresh() {}
+func (*KeySet) Refresh(*KeySet) {}
 
 // candidates is a [jwt.Keyfunc]. A key or a token without an ID fits any.
 func (s *KeySet) candidates(t *jwt.Token) (any, error) {

@@ -135,7 +135,7 @@ func (r *Reader) entry(token string, scratch *[]byte) (*entry, error) {
 	}
 	e, err := r.verify(token, keys)
 	if errors.Is(err, errNoKey) || errors.Is(err, errSignature) {
-		r.rules.Keys.Refresh()
+		r.rules.Keys.Refresh(keys)
 		if fresh := r.rules.Keys.Keys(); fresh != keys {
 			e, err = r.verify(token, fresh)
 		}
