@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,6 +31,7 @@ type Decider struct {
 	store   limiter.Store
 	log     *slog.Logger
 	metrics *metrics
+	journal *journal
 
 	current atomic.Pointer[snapshot]
 	swap    sync.Mutex // orders calls of SetPolicy
@@ -48,10 +50,13 @@ func New(set *policy.Set, store limiter.Store, log *slog.Logger, registerer prom
 		store:                store,
 		log:                  log,
 		metrics:              m,
+		journal:              newJournal(log, m.events),
 		unknownDomainWarning: rate.Sometimes{Interval: warningInterval},
 		storeWarning:         rate.Sometimes{Interval: warningInterval},
 	}
-	d.current.Store(newSnapshot(set, m))
+	first := newSnapshot(set, m)
+	d.journal.keepOnly(first.limits)
+	d.current.Store(first)
 	return d, nil
 }
 
@@ -61,6 +66,7 @@ func (d *Decider) SetPolicy(set *policy.Set) {
 	d.swap.Lock()
 	defer d.swap.Unlock()
 	next := newSnapshot(set, d.metrics)
+	d.journal.keepOnly(next.limits)
 	d.current.Swap(next).dropSeriesAbsentFrom(next, d.metrics)
 }
 
@@ -73,8 +79,24 @@ func (d *Decider) Domain(name string) Domain {
 // Decide judges a request, spends what it costs if it passes, and overwrites v
 // with the outcome. A refusal is not an error: an error is [ErrStore] or ctx's.
 func (d *Decider) Decide(ctx context.Context, domain Domain, descriptors []policy.Descriptor, v *Verdict) error {
-	defer d.metrics.observeSince(time.Now())
+	arrived := time.Now()
 	v.reset()
+	err := d.decide(ctx, arrived, domain, descriptors, v)
+	switch {
+	case v.Held > 0:
+		d.metrics.holds.Observe(v.Held.Seconds())
+	case err == nil || !mayHold(v.resolution.Hits):
+		d.metrics.observeSince(arrived)
+	}
+	return err
+}
+
+// mayHold reports whether a call that failed may have spent its time being held.
+func mayHold(hits []limiter.Hit) bool {
+	return slices.ContainsFunc(hits, func(h limiter.Hit) bool { return h.Limit.MaxDelay > 0 })
+}
+
+func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, descriptors []policy.Descriptor, v *Verdict) error {
 	known := domain.known
 	if known == nil || known.native == nil {
 		d.noteUnknownDomain(ctx, domain.name)
@@ -91,7 +113,11 @@ func (d *Decider) Decide(ctx context.Context, domain Domain, descriptors []polic
 	}
 	v.settle(allowed)
 	for i, limit := range v.resolution.Limits {
-		known.counters[limit.Index].count(v.resolution.Hits[i].Result.Refused, allowed)
+		hit := &v.resolution.Hits[i]
+		known.counters[limit.Index].count(hit.Result.Refused, allowed)
+		if eventful(&hit.Result) {
+			d.journal.record(ctx, arrived, &known.sources[limit.Index], hit)
+		}
 	}
 	return nil
 }

@@ -17,11 +17,13 @@ const (
 // metrics take their labels from the policy alone, never from a request.
 type metrics struct {
 	decisions     *prometheus.CounterVec
+	events        *prometheus.CounterVec
 	unmatched     *prometheus.CounterVec
 	unknownDomain prometheus.Counter
 	storeErrors   prometheus.Counter
 	abandoned     prometheus.Counter
 	duration      prometheus.Histogram
+	holds         prometheus.Histogram
 }
 
 func newMetrics(r prometheus.Registerer) (*metrics, error) {
@@ -30,6 +32,10 @@ func newMetrics(r prometheus.Registerer) (*metrics, error) {
 			Name: "weir_decisions_total",
 			Help: "Requests that passed under a limit, or that it refused.",
 		}, []string{"domain", "limit", "result"}),
+		events: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "weir_events_total",
+			Help: "Refusals, holds, blocks and other events, by the limit that they happened at.",
+		}, []string{"domain", "limit", "event"}),
 		unmatched: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "weir_unmatched_calls_total",
 			Help: "Calls that were allowed because no limit of their domain applied.",
@@ -48,14 +54,20 @@ func newMetrics(r prometheus.Registerer) (*metrics, error) {
 		}),
 		duration: prometheus.NewHistogram(prometheus.HistogramOpts{
 			Name: "weir_decision_duration_seconds",
-			Help: "Time from a decoded request to its verdict.",
+			Help: "Time from a decoded request to its verdict, for requests that were not held.",
 			// 0.02 is Envoy's default timeout.
 			Buckets: []float64{.00001, .00005, .0001, .00025, .0005, .001, .0025, .005, .01, .02, .05, .1, .25, 1},
+		}),
+		holds: prometheus.NewHistogram(prometheus.HistogramOpts{
+			Name:    "weir_hold_duration_seconds",
+			Help:    "Time for which requests were held.",
+			Buckets: []float64{.001, .005, .02, .1, .25, .5, 1, 2.5, 5, 10, 30},
 		}),
 	}
 	return m, errors.Join(
 		r.Register(m.decisions), r.Register(m.unmatched), r.Register(m.unknownDomain),
 		r.Register(m.storeErrors), r.Register(m.abandoned), r.Register(m.duration),
+		r.Register(m.events), r.Register(m.holds),
 	)
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy/ratelimit"
 )
 
@@ -11,7 +12,8 @@ import (
 // format, whose descriptors are ordered and are answered one by one. It leaves the
 // answers in call.Statuses. [Domain.RateLimit] must hold.
 func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptors []ratelimit.Descriptor, call *ratelimit.Call) (allowed bool, err error) {
-	defer d.metrics.observeSince(time.Now())
+	arrived := time.Now()
+	defer d.metrics.observeSince(arrived)
 	known := domain.known
 	known.rateLimit.Match(descriptors, call)
 	if len(call.Hits) > 0 {
@@ -26,6 +28,11 @@ func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptor
 		if status := &call.Statuses[i]; status.Rule != nil {
 			known.counters[status.Rule.Index].count(status.Exceeded, allowed)
 			matched = true
+			if status.Exceeded {
+				// Descriptors may share a counter, so the status is the one to go by.
+				result := limiter.Result{Refused: true, Capacity: int64(status.Amount), Used: status.Count, RetryAfter: status.ResetAfter}
+				d.journal.record(ctx, arrived, &known.sources[status.Rule.Index], &limiter.Hit{Result: result})
+			}
 		}
 	}
 	if !matched {

@@ -28,6 +28,7 @@ type knownDomain struct {
 	rateLimit *ratelimit.Domain
 
 	counters  []limitCounters // by the Index of a limit or rule
+	sources   []eventSource   // likewise
 	unmatched prometheus.Counter
 }
 
@@ -35,10 +36,11 @@ type knownDomain struct {
 type snapshot struct {
 	domains map[string]*knownDomain
 	series  map[series]struct{}
+	limits  map[limitID]struct{}
 }
 
 func newSnapshot(set *policy.Set, m *metrics) *snapshot {
-	s := &snapshot{domains: map[string]*knownDomain{}, series: map[series]struct{}{}}
+	s := &snapshot{domains: map[string]*knownDomain{}, series: map[series]struct{}{}, limits: map[limitID]struct{}{}}
 	for _, name := range set.Domains() {
 		d := &knownDomain{
 			native:    set.Domain(name),
@@ -47,18 +49,28 @@ func newSnapshot(set *policy.Set, m *metrics) *snapshot {
 		}
 		if d.native != nil {
 			d.counters = make([]limitCounters, len(d.native.Limits()))
+			d.sources = make([]eventSource, len(d.counters))
 			for _, limit := range d.native.Limits() {
 				d.counters[limit.Index] = s.newCounters(m, name, limit.Name, limit.Shadow)
+				d.sources[limit.Index] = eventSource{limitID: s.addLimit(name, limit.Name), quota: limit.Quota, shadow: limit.Shadow, status: limit.Status}
 			}
 		} else {
 			d.counters = make([]limitCounters, len(d.rateLimit.Rules()))
+			d.sources = make([]eventSource, len(d.counters))
 			for _, rule := range d.rateLimit.Rules() {
 				d.counters[rule.Index] = s.newCounters(m, name, rule.Label, rule.Shadow)
+				d.sources[rule.Index] = eventSource{limitID: s.addLimit(name, rule.Label), quota: rule.Quota, shadow: rule.Shadow}
 			}
 		}
 		s.domains[name] = d
 	}
 	return s
+}
+
+func (s *snapshot) addLimit(domain, limit string) limitID {
+	id := limitID{domain: label(domain), limit: label(limit)}
+	s.limits[id] = struct{}{}
+	return id
 }
 
 func (s *snapshot) newCounters(m *metrics, domain, limit string, shadow bool) limitCounters {

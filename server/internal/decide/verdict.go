@@ -1,6 +1,8 @@
 package decide
 
 import (
+	"cmp"
+	"net/http"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -15,6 +17,8 @@ type Verdict struct {
 	// RetryAfter is the longest wait among the limits that refused: zero if none
 	// did, and [limiter.Never] if waiting is of no use.
 	RetryAfter time.Duration
+	// Held is how long the request was made to wait.
+	Held time.Duration
 
 	resolution policy.Resolution
 	// resolved is false while resolution is left over from an earlier decision.
@@ -28,6 +32,18 @@ type Finding struct {
 	// Hit holds the result, and the amount and period in force, which an override
 	// may have changed.
 	Hit *limiter.Hit
+}
+
+// Status returns the HTTP status of the finding's refusal.
+func (f Finding) Status() int { return refusalStatus(f.Limit.Status, f.Hit) }
+
+// refusalStatus prefers the status that the policy chose, unless the refusal is the
+// store's fault and not the caller's.
+func refusalStatus(chosen int, h *limiter.Hit) int {
+	if h.Result.Events&limiter.StoreFailed != 0 && h.Limit.OnFailure == limiter.FailClosed {
+		return http.StatusServiceUnavailable
+	}
+	return cmp.Or(chosen, http.StatusTooManyRequests)
 }
 
 // Headline returns the limit that a reply should describe: the first that refused,
@@ -84,15 +100,15 @@ func (v *Verdict) finding(i int) Finding {
 
 // reset makes v the verdict on a request to which no limit applies.
 func (v *Verdict) reset() {
-	v.Allowed, v.RetryAfter, v.resolved = true, 0, false
+	v.Allowed, v.RetryAfter, v.Held, v.resolved = true, 0, 0, false
 }
 
 // settle sums up the results that the store has filled in.
 func (v *Verdict) settle(allowed bool) {
 	v.Allowed, v.resolved = allowed, true
 	for i, limit := range v.resolution.Limits {
-		if result := &v.resolution.Hits[i].Result; result.Refused && !limit.Shadow {
-			v.RetryAfter = max(v.RetryAfter, result.RetryAfter)
+		if result := &v.resolution.Hits[i].Result; !limit.Shadow {
+			v.RetryAfter, v.Held = max(v.RetryAfter, result.RetryAfter), max(v.Held, result.Delay)
 		}
 	}
 }
