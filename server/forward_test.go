@@ -150,7 +150,9 @@ func TestForwardAuthToOtherDomains(t *testing.T) {
 
 func TestStoreFailureIs503(t *testing.T) {
 	for _, store := range []storeFunc{
-		func(context.Context, limiter.Request) (bool, error) { return false, errors.New("redis.internal is away") },
+		func(context.Context, limiter.Request) (bool, error) {
+			return false, errors.New("redis.internal is away")
+		},
 		func(_ context.Context, req limiter.Request) (bool, error) {
 			closed := *req.Hits[0].Limit
 			closed.OnFailure = limiter.FailClosed

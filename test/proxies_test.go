@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/server"
 )
 
@@ -99,7 +100,9 @@ func copyDeployed(t *testing.T, folder string, addresses *strings.Replacer) (dir
 
 func startForwardAuth(t *testing.T) (address string) {
 	t.Helper()
-	s, err := server.New(server.Config{Policy: compile(t, proxiedPolicy), Store: memoryStores(t, 1, time.Now)[0]})
+	store := memstore.New(memstore.Options{})
+	t.Cleanup(func() { store.Close() })
+	s, err := server.New(server.Config{Policy: compile(t, proxiedPolicy), Store: store})
 	must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)

@@ -137,9 +137,10 @@ func visit(in *wire.Reader, found func(), path ...uint64) {
 		found()
 		return
 	}
+	tag, rest := path[0], path[1:]
 	for end := in.Enter(); in.Next(end); {
-		if in.Tag == path[0] {
-			visit(in, found, path[1:]...)
+		if in.Tag == tag {
+			visit(in, found, rest...)
 		}
 	}
 }

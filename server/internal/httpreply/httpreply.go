@@ -55,13 +55,12 @@ func (r *Reply) Set(v *decide.Verdict, style Style) {
 }
 
 func (r *Reply) refuse(f decide.Finding) {
-	switch {
-	case f.Limit == nil:
-		r.Status = http.StatusTooManyRequests
-	case unjudged(f.Hit):
-		r.Status = http.StatusServiceUnavailable
-	default:
-		r.Status, r.Message = cmp.Or(f.Limit.Status, http.StatusTooManyRequests), f.Limit.Message
+	r.Status = http.StatusTooManyRequests
+	if f.Limit != nil {
+		r.Status = f.Status()
+		if !unjudged(f.Hit) {
+			r.Message = f.Limit.Message
+		}
 	}
 	r.Message = cmp.Or(r.Message, http.StatusText(r.Status))
 }
