@@ -16,16 +16,15 @@ import (
 )
 
 // A fleet is replicas in this process, each behind its own gRPC listener.
-// It is a [scenario.Target].
-type fleet []replica
+type fleet []member
 
-type replica struct {
+type member struct {
 	envoy
 	server *server.Server
 }
 
-func (f fleet) Decide(ctx context.Context, replica int, req scenario.Request) (scenario.Answer, error) {
-	return f[replica].decide(ctx, req)
+func (f fleet) Decide(ctx context.Context, index int, req scenario.Request) (scenario.Answer, error) {
+	return f[index].decide(ctx, req)
 }
 
 func (f fleet) SetPolicy(set *policy.Set) {
@@ -61,34 +60,33 @@ func startFleet[S limiter.Store](t *testing.T, set *policy.Set, stores []S) flee
 				t.Errorf("serving: %v", err)
 			}
 		})
-		f = append(f, replica{dialEnvoy(t, listener.Addr().String()), s})
+		f = append(f, member{dialEnvoy(t, listener.Addr().String()), s})
 	}
 	return f
 }
 
-// memoryStores returns one memory store n times over.
-func memoryStores(t *testing.T, n int, now func() time.Time) []*memstore.Store {
+// memoryStore returns an empty store. If now is nil, it uses the real clock.
+func memoryStore(t *testing.T, now func() time.Time) *memstore.Store {
 	store := memstore.New(memstore.Options{Now: now})
 	t.Cleanup(func() { store.Close() })
-	stores := make([]*memstore.Store, n)
-	for i := range stores {
-		stores[i] = store
-	}
-	return stores
+	return store
+}
+
+// redisStore returns a store. If now is nil, it uses the real clocks.
+func redisStore(t *testing.T, url string, now func() time.Time) *redisstore.Store {
+	t.Helper()
+	store, err := redisstore.Open(redisstore.Options{URL: url, Timeout: patience, Now: now})
+	must(t, err)
+	t.Cleanup(func() { store.Close() })
+	return store
 }
 
 // redisStores returns n stores that share nothing but redis.
-// If now is nil, they use the real clocks.
 func redisStores(t *testing.T, redis *testenv.Redis, n int, now func() time.Time) []*redisstore.Store {
 	t.Helper()
 	stores := make([]*redisstore.Store, n)
 	for i := range stores {
-		store, err := redisstore.Open(redisstore.Options{URL: redis.URL(), Timeout: patience, Now: now})
-		if err != nil {
-			t.Fatal(err)
-		}
-		t.Cleanup(func() { store.Close() })
-		stores[i] = store
+		stores[i] = redisStore(t, redis.URL(), now)
 	}
 	return stores
 }

@@ -1,12 +1,15 @@
 package test
 
 import (
+	"fmt"
 	"path/filepath"
+	"slices"
+	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/weirproject/weir/internal/scenario"
 	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 )
 
@@ -16,35 +19,56 @@ func TestScenarios(t *testing.T) {
 	if err != nil || len(paths) == 0 {
 		t.Fatalf("found no scenario files: %v", err)
 	}
+	redis := startDatabases(t)
 	for _, path := range paths {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
-			scenarios, err := scenario.Load(path)
-			if err != nil {
-				t.Fatal(err)
-			}
-			for _, s := range scenarios {
-				t.Run(s.Name, func(t *testing.T) { playOnEveryStore(t, s) })
-			}
+			playFile(t, path, redis)
 		})
 	}
 }
 
-func playOnEveryStore(t *testing.T, s *scenario.Scenario) {
-	t.Run("memory", func(t *testing.T) {
-		play(t, s, func(set *policy.Set, now func() time.Time) (scenario.Target, error) {
-			return startFleet(t, set, memoryStores(t, s.Replicas, now)), nil
-		})
-	})
-	t.Run("redis", func(t *testing.T) {
-		play(t, s, func(set *policy.Set, now func() time.Time) (scenario.Target, error) {
-			return startFleet(t, set, redisStores(t, testenv.StartRedis(t), s.Replicas, now)), nil
-		})
-	})
+// databases hands out the databases of one Redis, which saves starting many.
+type databases struct {
+	redis *testenv.Redis
+	taken atomic.Int32
 }
 
-func play(t *testing.T, s *scenario.Scenario, open scenario.Opener) {
-	failures, err := s.Run(t.Context(), open)
+func startDatabases(t *testing.T) *databases {
+	return &databases{redis: testenv.StartRedis(t, "--databases", "1024")}
+}
+
+func (d *databases) nextURL() string { return fmt.Sprintf("%s/%d", d.redis.URL(), d.taken.Add(1)) }
+
+// playFile plays each of a file's scenarios on each store.
+func playFile(t *testing.T, path string, redis *databases) {
+	scenarios, err := scenario.Load(path)
+	must(t, err)
+	for _, s := range scenarios {
+		t.Run(s.Name+"/memory", func(t *testing.T) {
+			play(t, s, func(clock *scenario.Clock) []limiter.Store {
+				if s.Replicas == 1 && !s.HasOutage() {
+					return []limiter.Store{nil}
+				}
+				return slices.Repeat([]limiter.Store{memoryStore(t, clock.Now)}, s.Replicas)
+			})
+		})
+		t.Run(s.Name+"/redis", func(t *testing.T) {
+			play(t, s, func(clock *scenario.Clock) (stores []limiter.Store) {
+				url := redis.nextURL()
+				for range s.Replicas {
+					stores = append(stores, redisStore(t, url, clock.Now))
+				}
+				return stores
+			})
+		})
+	}
+}
+
+func play(t *testing.T, s *scenario.Scenario, shared func(*scenario.Clock) []limiter.Store) {
+	failures, err := s.Run(t.Context(), func(set *policy.Set, clock *scenario.Clock) (scenario.Target, error) {
+		return newStage(t, set, clock, shared(clock)), nil
+	})
 	for _, failure := range failures {
 		t.Error(failure)
 	}

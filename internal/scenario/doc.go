@@ -20,7 +20,7 @@
 //	policy       The policy itself, its file name relative to the scenario's, or a list of either.
 //	start        What the clock reads at first. Default: 2030-01-01T00:00:00Z.
 //	replicas     How many servers share the counts. Default: 1.
-//	steps        Requests and reloads, in order of time.
+//	steps        Requests, reloads and outages, in order of time.
 //
 // # Step
 //
@@ -35,7 +35,10 @@
 //	every        The time between repeats. Default: none.
 //	replica      Which replica is asked, counting from 1, or a list of replicas that take turns.
 //	reload       Instead of a request: a new policy, written like the first.
+//	store        Instead of a request: down or up, to begin or end an outage of the shared store.
 //	expect       See below.
+//
+// Requests are made one at a time, so the clock moves on while one is held.
 //
 // # Expect
 //
@@ -49,6 +52,10 @@
 //	remaining    What is left of it. A list gives one number per repeat.
 //	retry_after  The wait that a refused client is told, in whole seconds.
 //	reset_after  The time until the limit is whole again, in whole seconds.
+//	status       The HTTP status: 200 if the request passes.
+//	held         How long the request was made to wait.
+//	events       How many of each kind the whole step caused, such as {refused: 2}; {} is none. The kinds are
+//	             refused, quota_spent, smoothed_up, smoothed_down, blocked, keys_full, store_failed and held.
 //	descriptors  For each descriptor: allowed, limited, limit, remaining, reset_after.
 //	error        On a reload: the policy is rejected with a message that contains this text.
 package scenario

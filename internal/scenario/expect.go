@@ -2,7 +2,9 @@ package scenario
 
 import (
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/weirproject/weir/policy/diag"
@@ -17,6 +19,9 @@ type wanted[T any] struct {
 type expectation struct {
 	allowed       *wanted[span]
 	retryAfter    *wanted[time.Duration]
+	httpStatus    *wanted[int]
+	held          *wanted[time.Duration]
+	events        *wanted[eventCounts]
 	eachRemaining *wanted[[]int64]
 	deciding      statusExpectation
 	descriptors   *wanted[[]statusExpectation]
@@ -41,19 +46,35 @@ func (s span) String() string {
 	return fmt.Sprintf("%d..%d", s.least, s.most)
 }
 
+// eventCounts has the number of events of each kind that occurs.
+type eventCounts map[string]int64
+
+func (c eventCounts) String() string {
+	var pairs []string
+	for _, kind := range slices.Sorted(maps.Keys(c)) {
+		pairs = append(pairs, fmt.Sprintf("%s: %d", kind, c[kind]))
+	}
+	return "{" + strings.Join(pairs, ", ") + "}"
+}
+
 // An outcome sums up the answers to one step.
 type outcome struct {
 	allowed   int
 	remaining []int64 // One for each answer.
+	events    eventCounts
 	last      Answer
+	lastHeld  time.Duration
 }
 
-func (o *outcome) add(a Answer) {
+func (o *outcome) add(a Answer, held time.Duration) {
 	if a.Allowed {
 		o.allowed++
 	}
 	o.remaining = append(o.remaining, a.deciding().Remaining)
-	o.last = a
+	for _, kind := range a.Events {
+		o.events[kind]++
+	}
+	o.last, o.lastHeld = a, held
 }
 
 func (e *expectation) check(got outcome, failures *diag.List) {
@@ -68,6 +89,11 @@ func (e *expectation) check(got outcome, failures *diag.List) {
 		failures.Errorf(want.position, "remaining: got %v, want %v", got.remaining, want.value)
 	}
 	compare(failures, "retry_after", "%v", roundUp(got.last.RetryAfter), e.retryAfter)
+	compare(failures, "status", "%d", got.last.HTTPStatus, e.httpStatus)
+	compare(failures, "held", "%v", got.lastHeld, e.held)
+	if want := e.events; want != nil && !maps.Equal(got.events, want.value) {
+		failures.Errorf(want.position, "events: got %s, want %s", got.events, want.value)
+	}
 	e.deciding.check(got.last.deciding(), failures)
 
 	want, statuses := e.descriptors, got.last.Descriptors

@@ -2,10 +2,12 @@ package scenario
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v4"
@@ -73,7 +75,7 @@ func (r *reader) scenario(n *yaml.Node) *Scenario {
 	now, checksAnything := s.start, false
 	for _, item := range optional(f["steps"], r.list, nil) {
 		st := r.step(item, s, now)
-		now = st.at.Add(time.Duration(st.repeat-1) * st.every)
+		now = cmp.Or(st.at, now.Add(st.after)).Add(time.Duration(st.repeat-1) * st.every)
 		checksAnything = checksAnything || st.expect != expectation{}
 		s.steps = append(s.steps, st)
 	}
@@ -83,12 +85,13 @@ func (r *reader) scenario(n *yaml.Node) *Scenario {
 	return s
 }
 
-// step reads the step that follows one that ended at now.
+// step reads the step that follows one that ended at now, or later if it was held.
 func (r *reader) step(n *yaml.Node, s *Scenario, now time.Time) step {
-	f := r.fields(n, "at", "after", "domain", "attributes", "descriptors", "cost", "repeat", "every", "replica", "reload", "expect")
+	f := r.fields(n, "at", "after", "domain", "attributes", "descriptors", "cost", "repeat", "every", "replica", "reload", "store", "expect")
 	st := step{
 		position: r.position(n),
 		at:       r.stepTime(f, s.start, now),
+		after:    optional(f["after"], r.duration, 0),
 		repeat:   optional(f["repeat"], r.upTo(maxRepeat), 1),
 		every:    optional(f["every"], r.duration, 0),
 	}
@@ -98,6 +101,11 @@ func (r *reader) step(n *yaml.Node, s *Scenario, now time.Time) step {
 		if f["expect"] != nil {
 			st.expect.loadError = want(r, r.fields(f["expect"], "error")["error"], r.text)
 		}
+		return st
+	}
+	if f["store"] != nil {
+		r.onlyWith(f, "store", "at", "after")
+		st.storeDown = new(r.isDown(f["store"]))
 		return st
 	}
 	if f["every"] != nil && f["repeat"] == nil {
@@ -111,10 +119,19 @@ func (r *reader) step(n *yaml.Node, s *Scenario, now time.Time) step {
 	return st
 }
 
+func (r *reader) isDown(n *yaml.Node) bool {
+	down := strings.EqualFold(n.Value, "down")
+	if !down && !strings.EqualFold(n.Value, "up") {
+		r.errorf(n, "%q is neither down nor up", n.Value)
+	}
+	return down
+}
+
+// stepTime reads "at", which may be absent.
 func (r *reader) stepTime(f fields, start, now time.Time) time.Time {
 	n := f["at"]
 	if n == nil {
-		return now.Add(optional(f["after"], r.duration, 0))
+		return time.Time{}
 	}
 	if f["after"] != nil {
 		r.errorf(n, `give "at" or "after", not both`)

@@ -1,6 +1,9 @@
 package scenario
 
 import (
+	"maps"
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -8,10 +11,13 @@ import (
 )
 
 func (r *reader) expectation(n *yaml.Node, repeat int) expectation {
-	f := r.fields(n, "allowed", "limited", "limit", "remaining", "retry_after", "reset_after", "descriptors")
+	f := r.fields(n, "allowed", "limited", "limit", "remaining", "retry_after", "reset_after", "status", "held", "events", "descriptors")
 	e := expectation{
 		allowed:    want(r, f["allowed"], func(n *yaml.Node) span { return r.allowedSpan(n, repeat) }),
 		retryAfter: want(r, f["retry_after"], r.wholeSeconds),
+		httpStatus: want(r, f["status"], func(n *yaml.Node) int { return int(r.numberIn(n, 100, 599)) }),
+		held:       want(r, f["held"], r.duration),
+		events:     want(r, f["events"], r.eventCounts),
 		descriptors: want(r, f["descriptors"], func(n *yaml.Node) []statusExpectation {
 			return each(r, n, func(n *yaml.Node) statusExpectation {
 				return r.statusExpectation(r.fields(n, "allowed", "limited", "limit", "remaining", "reset_after"))
@@ -38,6 +44,17 @@ func (r *reader) statusExpectation(f fields) statusExpectation {
 		remaining:  want(r, f["remaining"], r.number),
 		resetAfter: want(r, f["reset_after"], r.wholeSeconds),
 	}
+}
+
+func (r *reader) eventCounts(n *yaml.Node) eventCounts {
+	counts := eventCounts{}
+	kinds := r.fields(n, "refused", "quota_spent", "smoothed_up", "smoothed_down", "blocked", "keys_full", "store_failed", "held")
+	for _, kind := range slices.Sorted(maps.Keys(kinds)) {
+		if count := r.numberIn(kinds[kind], 0, math.MaxInt64); count > 0 {
+			counts[kind] = count
+		}
+	}
+	return counts
 }
 
 func (r *reader) allowedSpan(n *yaml.Node, repeat int) span {

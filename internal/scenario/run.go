@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -10,28 +11,23 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 )
 
-// An Opener makes a [Target] with empty counts that serves set and reads the
-// time from now alone.
-type Opener func(set *policy.Set, now func() time.Time) (Target, error)
+// An Opener makes a [Target] with empty counts that serves set and knows no
+// time but the clock's.
+type Opener func(set *policy.Set, clock *Clock) (Target, error)
 
 // Run plays the scenario and returns each expectation that was not met, with
 // what was got and wanted. An error means that it could not be played to its end.
 func (s *Scenario) Run(ctx context.Context, open Opener) (failures diag.List, err error) {
 	r := &run{}
-	r.clock.set(s.start)
+	r.clock.unixMicro.Store(s.start.UnixMicro())
 	if r.policy, err = s.policy.compile(); err != nil {
 		return nil, err
 	}
-	if r.target, err = open(r.policy, r.clock.now); err != nil {
+	if r.target, err = open(r.policy, &r.clock); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.Position, err)
 	}
 	for i := range s.steps {
-		if st := &s.steps[i]; st.reload != nil {
-			err = r.reload(st)
-		} else {
-			err = r.request(ctx, st)
-		}
-		if err != nil {
+		if err = r.play(ctx, &s.steps[i]); err != nil {
 			break
 		}
 	}
@@ -40,14 +36,30 @@ func (s *Scenario) Run(ctx context.Context, open Opener) (failures diag.List, er
 
 // A run is the state of a scenario being played.
 type run struct {
-	clock    clock
+	clock    Clock
 	policy   *policy.Set
 	target   Target
 	failures diag.List
 }
 
+func (r *run) play(ctx context.Context, st *step) error {
+	now := r.clock.Now()
+	if late := now.Sub(st.at); !st.at.IsZero() && late > 0 {
+		return fmt.Errorf("%s: the step is in the past: a request was held until %v after it", st.position, late)
+	}
+	r.clock.advanceTo(cmp.Or(st.at, now.Add(st.after)))
+	switch {
+	case st.reload != nil:
+		return r.reload(st)
+	case st.storeDown != nil:
+		r.target.SetStoreDown(*st.storeDown)
+		return nil
+	default:
+		return r.request(ctx, st)
+	}
+}
+
 func (r *run) reload(st *step) error {
-	r.clock.set(st.at)
 	set, err := st.reload.compile()
 	switch want := st.expect.loadError; {
 	case want == nil && err != nil:
@@ -72,14 +84,15 @@ func (r *run) request(ctx context.Context, st *step) error {
 		}
 		req.Domain = domains[0]
 	}
-	var seen outcome
+	seen, began := outcome{events: eventCounts{}}, r.clock.Now()
 	for i := range st.repeat {
-		r.clock.set(st.at.Add(time.Duration(i) * st.every))
+		r.clock.advanceTo(began.Add(time.Duration(i) * st.every))
+		asked := r.clock.Now()
 		answer, err := r.target.Decide(ctx, st.replicas[i%len(st.replicas)], req)
 		if err != nil {
 			return fmt.Errorf("%s: request %d of %d: %w", st.position, i+1, st.repeat, err)
 		}
-		seen.add(answer)
+		seen.add(answer, r.clock.Now().Sub(asked))
 	}
 	st.expect.check(seen, &r.failures)
 	return nil

@@ -2,7 +2,7 @@ package scenario
 
 import (
 	"context"
-	"sync/atomic"
+	"slices"
 	"time"
 
 	"github.com/weirproject/weir/policy"
@@ -22,11 +22,20 @@ type Scenario struct {
 	steps  []step
 }
 
-// A step makes a request, or reloads the policy.
+// HasOutage reports whether the scenario needs a shared store that can go down.
+func (s *Scenario) HasOutage() bool {
+	return slices.ContainsFunc(s.steps, func(st step) bool { return st.storeDown != nil })
+}
+
+// A step makes a request, reloads the policy, or begins or ends an outage.
 type step struct {
 	position diag.Position
-	at       time.Time
-	reload   policySource
+	// at is zero if the step follows the last one, after a wait.
+	at    time.Time
+	after time.Duration
+
+	reload    policySource
+	storeDown *bool
 
 	request  Request
 	repeat   int
@@ -42,6 +51,8 @@ type Target interface {
 	Decide(ctx context.Context, replica int, req Request) (Answer, error)
 	// SetPolicy replaces the policy of every replica.
 	SetPolicy(set *policy.Set)
+	// SetStoreDown cuts every replica off from the shared store, or reconnects it.
+	SetStoreDown(down bool)
 }
 
 // A Request is one call to a [Target].
@@ -54,6 +65,10 @@ type Request struct {
 type Answer struct {
 	Allowed    bool
 	RetryAfter time.Duration
+	// HTTPStatus is what a door that can choose would answer.
+	HTTPStatus int
+	// Events names the kind of each event that the request caused.
+	Events []string
 	// Descriptors has one status for each of the request's.
 	Descriptors []Status
 }
@@ -81,9 +96,3 @@ func (a Answer) deciding() Status {
 	}
 	return tightest
 }
-
-// A clock stands still until it is set. It is safe for concurrent use.
-type clock struct{ unixMicro atomic.Int64 }
-
-func (c *clock) now() time.Time  { return time.UnixMicro(c.unixMicro.Load()) }
-func (c *clock) set(t time.Time) { c.unixMicro.Store(t.UnixMicro()) }

@@ -31,18 +31,27 @@ type call struct {
 	Request scenario.Request
 }
 
-// twoCalls is a target that allows two calls, and records all.
+// twoCalls is a target that allows two calls, and records all. While its store is
+// down it holds each for a second.
 type twoCalls struct {
-	now   func() time.Time
+	clock *scenario.Clock
+	down  bool
 	calls []call
 }
 
 func (c *twoCalls) SetPolicy(*policy.Set) {}
 
-func (c *twoCalls) Decide(_ context.Context, replica int, req scenario.Request) (scenario.Answer, error) {
-	c.calls = append(c.calls, call{c.now().UTC().Format(time.RFC3339Nano), replica, req})
+func (c *twoCalls) SetStoreDown(down bool) { c.down = down }
+
+func (c *twoCalls) Decide(ctx context.Context, replica int, req scenario.Request) (scenario.Answer, error) {
+	c.calls = append(c.calls, call{c.clock.Now().UTC().Format(time.RFC3339Nano), replica, req})
 	status := scenario.Status{Allowed: len(c.calls) <= 2, Limited: true, Limit: "site", Remaining: int64(max(2-len(c.calls), 0)), ResetAfter: 1200 * time.Millisecond}
-	return scenario.Answer{Allowed: status.Allowed, Descriptors: []scenario.Status{status}}, nil
+	answer := scenario.Answer{Allowed: status.Allowed, HTTPStatus: 200, Descriptors: []scenario.Status{status}}
+	if c.down {
+		answer.Events = []string{"store_failed", "held"}
+		return answer, c.clock.Sleep(ctx, time.Second)
+	}
+	return answer, nil
 }
 
 // play runs one scenario and returns its calls, and its failures or error as text.
@@ -53,8 +62,8 @@ func play(t *testing.T, text string) ([]call, string) {
 		t.Fatal(err)
 	}
 	target := &twoCalls{}
-	failures, err := scenarios[0].Run(t.Context(), func(_ *policy.Set, now func() time.Time) (scenario.Target, error) {
-		target.now = now
+	failures, err := scenarios[0].Run(t.Context(), func(_ *policy.Set, clock *scenario.Clock) (scenario.Target, error) {
+		target.clock = clock
 		return target, nil
 	})
 	if err == nil {
@@ -82,6 +91,9 @@ func TestMistakesNameTheirPlace(t *testing.T) {
 		{header + "- {attributes: {}, repeat: 3, every: 1s}\n- {at: 1s, attributes: {}}", "s.yaml:5:8: 1s is in the past"},
 		{header + "- {attributes: {}, expect: {allowed: 2}}", "s.yaml:4:38: 2 cannot be allowed out of 1"},
 		{header + "- {attributes: {}, expect: {retry_after: 1.4s}}", "s.yaml:4:42: clients are told whole seconds, rounded up; write 2s"},
+		{header + "- {store: away}", `s.yaml:4:11: "away" is neither down nor up`},
+		{header + "- {store: down, cost: 2}", `s.yaml:4:23: "cost" does not go with "store"`},
+		{header + "- {attributes: {}, expect: {events: {bloked: 1}}}", `s.yaml:4:38: unknown field "bloked"; did you mean "blocked"?`},
 		{header + "- {reload: {domain: shop}, cost: 2}", `s.yaml:4:34: "cost" does not go with "reload"`},
 	} {
 		if _, err := load(t, tc.text); err == nil || !strings.Contains(err.Error(), tc.want) {
@@ -96,6 +108,9 @@ func TestFailuresSayGotAndWant(t *testing.T) {
 
 		"expect: {allowed: false}":                    "s.yaml:4:38: allowed: got true, want false",
 		"repeat: 3, expect: {allowed: true}":          "s.yaml:4:49: allowed: got 2 of 3, want 3",
+		"expect: {status: 429}":                       "s.yaml:4:37: status: got 200, want 429",
+		"expect: {held: 1s}":                          "s.yaml:4:35: held: got 0s, want 1s",
+		"expect: {events: {held: 1}}":                 "s.yaml:4:37: events: got {}, want {held: 1}",
 		"expect: {limited: false}":                    "s.yaml:4:38: limited: got true, want false",
 		"expect: {limit: user}":                       `s.yaml:4:36: limit: got "site", want "user"`,
 		"expect: {remaining: 5}":                      "s.yaml:4:40: remaining: got 1, want 5",
@@ -108,6 +123,25 @@ func TestFailuresSayGotAndWant(t *testing.T) {
 		if _, got := play(t, header+"- {attributes: {}, "+step+"}"); got != want {
 			t.Errorf("step {%s}\n got: %s\nwant: %s", step, got, want)
 		}
+	}
+}
+
+func TestHoldsMoveTheClockOn(t *testing.T) {
+	calls, got := play(t, header+`- {store: down}
+- {attributes: {}, repeat: 2, every: 300ms, expect: {held: 1s, events: {held: 2, store_failed: 2}}}
+- {store: up}
+- {after: 1s, attributes: {}, expect: {held: 0s, events: {}}}
+- {at: 2s, attributes: {}}
+`)
+	if want := "s.yaml:8:3: the step is in the past: a request was held until 1s after it"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	var times []string
+	for _, c := range calls {
+		times = append(times, c.At)
+	}
+	if diff := cmp.Diff([]string{"2030-01-01T00:00:00Z", "2030-01-01T00:00:01Z", "2030-01-01T00:00:03Z"}, times); diff != "" {
+		t.Errorf("times of calls (-want +got):\n%s", diff)
 	}
 }
 
