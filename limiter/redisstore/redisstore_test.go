@@ -3,6 +3,7 @@ package redisstore_test
 import (
 	"io"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -17,7 +18,7 @@ import (
 	"github.com/weirproject/weir/limiter/redisstore"
 )
 
-func open(t *testing.T, url string, now func() time.Time) *redisstore.Store {
+func open(t testing.TB, url string, now func() time.Time) *redisstore.Store {
 	t.Helper()
 	store, err := redisstore.Open(redisstore.Options{URL: url, Timeout: time.Minute, Now: now})
 	if err != nil {
@@ -32,7 +33,7 @@ func opener(t *testing.T) storetest.Opener {
 	return func(t *testing.T, now func() time.Time) limiter.Store { return open(t, url, now) }
 }
 
-func connect(t *testing.T, r *testenv.Redis) *redis.Client {
+func connect(t testing.TB, r *testenv.Redis) *redis.Client {
 	client := redis.NewClient(&redis.Options{Addr: r.Addr})
 	t.Cleanup(func() { _ = client.Close() })
 	return client
@@ -194,5 +195,36 @@ func TestErrorsHideThePassword(t *testing.T) {
 		if _, err := redisstore.Open(redisstore.Options{URL: url}); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("Open(%q) = %v", url, err)
 		}
+	}
+}
+
+func TestRememberedRefusalsAgreeWithRedis(t *testing.T) {
+	url, clock := testenv.StartRedis(t).URL(), &storetest.Clock{}
+	store := open(t, url, clock.Now)
+	for seed := range uint64(80) {
+		g := storetest.NewGenerator(seed)
+		buckets := []limiter.Hit{newHit(*g.Limit()), newHit(*g.Limit())}
+		for range 40 {
+			clock.Add(g.Move().Abs() / 8)
+			if b, other := &buckets[0], g.Limit(); g.IntN(4) == 0 && other.Algorithm == b.Limit.Algorithm {
+				changed := *b.Limit
+				changed.Amount, b.Limit = other.Amount, &changed
+			}
+			req, before := g.Request(buckets), store.Stats().Remembered
+			if _, err := store.Decide(t.Context(), req); err != nil {
+				t.Fatal(err)
+			}
+			if store.Stats().Remembered == before {
+				continue
+			}
+			remembered, fresh := slices.Clone(req.Hits), open(t, url, clock.Now)
+			if allowed, err := fresh.Decide(t.Context(), req); allowed || err != nil || !slices.Equal(req.Hits, remembered) {
+				t.Fatalf("seed %d: remembered %+v\nRedis gives %t, %v, %+v", seed, remembered, allowed, err, req.Hits)
+			}
+			_ = fresh.Close()
+		}
+	}
+	if n := store.Stats().Remembered; n < 50 {
+		t.Errorf("only %d refusals were remembered", n)
 	}
 }

@@ -57,7 +57,7 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 		// Lanes finish in any order, and an earlier refusal must not hide a later refund.
 		if overtaken := seen.at+seen.skew > a.timing.ran && seen.fresh(s.clock.now()); !overtaken {
 			seen.at, seen.skew, seen.refused = now, a.timing.skew(), h.Result.Refused
-			row.State, row.Expires = step.Summary(&a.buckets[i].State, h.Limit), now+refusalMemory
+			row.State, row.Expires = step.Summary(&a.buckets[i].State), now+refusalMemory
 		}
 		if now-seen.hitsSince > hotSpan || seen.hits >= hotHits {
 			seen.hits, seen.hitsSince = 0, now
@@ -95,7 +95,7 @@ func (s *sightings) refuses(req limiter.Request) bool {
 		locks := s.rows.Lock(hit)
 		row := s.rows.Get(h.Key.ID)
 		s.rows.Unlock(locks)
-		if !row.Meta.fresh(now) {
+		if !row.Meta.fresh(now) || !step.Suffices(&row.State, h, now+row.Meta.skew) {
 			return false
 		}
 		bucket := []step.Bucket{{State: row.State}}
@@ -112,6 +112,5 @@ func (s *sightings) refuses(req limiter.Request) bool {
 // its request need not reach Redis.
 func answerable(h *limiter.Hit) bool {
 	l := h.Limit
-	return (l.Charging == limiter.ChargeAllowed || l.Charging == limiter.Postpaid && h.Cost == 0) &&
-		l.Smoothing.Delay == 0 && (l.Algorithm != limiter.SlidingLog || h.Cost <= 1)
+	return (l.Charging == limiter.ChargeAllowed || l.Charging == limiter.Postpaid && h.Cost == 0) && l.Smoothing.Delay == 0
 }

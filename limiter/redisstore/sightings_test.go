@@ -17,7 +17,7 @@ func TestALateRefusalDoesNotHideARefund(t *testing.T) {
 		hit.Result.Refused = used > 0
 		req := limiter.Request{Hits: []limiter.Hit{hit}}
 		seen.record(req, answer{
-			buckets: []step.Bucket{{State: step.State{Used: used, Stamp: ran}}},
+			buckets: []step.Bucket{{State: step.State{Counts: step.Counts{Used: used, Stamp: ran}}}},
 			timing:  timing{sent: now, received: now, ran: ran},
 		}, nil)
 		return seen.refuses(req)

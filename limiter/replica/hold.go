@@ -22,10 +22,11 @@ type holder struct {
 
 func (h *holder) Decide(ctx context.Context, req limiter.Request) (bool, error) {
 	var budget time.Duration
-	var seat limiter.ID
+	var seat *limiter.ID // nil if only shadow limits would hold the request
 	for i := range req.Hits {
-		if hit := &req.Hits[i]; hit.Limit.MaxDelay > 0 {
-			budget, seat = max(budget, hit.Limit.MaxDelay), hit.Key.ID
+		hit := &req.Hits[i]
+		if budget = max(budget, hit.Limit.MaxDelay); hit.Limit.MaxDelay > 0 && !hit.Limit.Shadow {
+			seat = &hit.Key.ID
 		}
 	}
 	if budget == 0 {
@@ -34,10 +35,12 @@ func (h *holder) Decide(ctx context.Context, req limiter.Request) (bool, error) 
 	if deadline, ok := ctx.Deadline(); ok {
 		budget = min(budget, time.Until(deadline)-replyTime)
 	}
-	if req.Patience = 0; budget <= 0 || !h.seats.take(seat) {
+	if req.Patience = 0; budget <= 0 || seat != nil && !h.seats.take(*seat) {
 		return h.next.Decide(ctx, req)
 	}
-	defer h.seats.leave(seat)
+	if seat != nil {
+		defer h.seats.leave(*seat)
+	}
 	return h.hold(ctx, req, budget)
 }
 
@@ -64,10 +67,16 @@ func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time
 		return false, nil
 	}
 	first := slices.Clone(req.Hits)
-	for i := range req.Hits {
-		if hit := &req.Hits[i]; hit.Limit.Charging >= limiter.ChargeAlways { // The first try recorded it.
+	again := newPart()
+	defer again.release()
+	for i, hit := range first {
+		if hit.Limit.Charging >= limiter.ChargeAlways { // The first try recorded it.
+			if !hit.Result.Refused || hit.Limit.Shadow {
+				continue // Its own charge must not refuse it now.
+			}
 			hit.Cost = 0
 		}
+		again.add(hit, i)
 	}
 	var elapsed time.Duration
 	for ; worthIt; due, worthIt = nextTry(req.Hits, elapsed, budget) {
@@ -76,13 +85,13 @@ func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time
 		}
 		elapsed = max(due, h.now().Sub(start))
 		req.Patience = max(budget-elapsed, 0)
-		if allowed, err = h.next.Decide(ctx, req); allowed || err != nil {
+		if allowed, err = again.decide(ctx, h.next, req, true); allowed || err != nil {
 			break
 		}
 	}
 	for i := range req.Hits {
 		hit := &req.Hits[i]
-		hit.Cost, hit.Result.Events = first[i].Cost, hit.Result.Events|first[i].Result.Events
+		hit.Result.Events |= first[i].Result.Events
 		if first[i].Result.Refused && !hit.Limit.Shadow || hit.Result.Delay > 0 {
 			hit.Result.Delay += elapsed
 		}

@@ -72,6 +72,14 @@ func refund(ctx context.Context, store limiter.Store, hits []limiter.Hit) {
 			p.add(hit, i)
 		}
 	}
-	// A failure loses the tokens, which errs on the safe side.
-	_, _ = p.decide(ctx, store, limiter.Request{Hits: hits}, true)
+	if len(p.hits) == 0 {
+		return
+	}
+	if _, err := store.Decide(ctx, limiter.Request{Hits: p.hits}); err != nil {
+		return // The tokens are lost, which errs on the safe side.
+	}
+	for i, place := range p.places {
+		p.hits[i].Result.Events |= hits[place].Result.Events
+	}
+	p.report(hits)
 }

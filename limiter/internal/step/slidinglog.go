@@ -63,21 +63,13 @@ func (g slidingLog) wait(s *State, l *limiter.Limit, level, now int64) int64 {
 	if s.Used <= level {
 		return 0
 	}
-	if i, _ := clearedBy(s, level); i < len(s.Log) {
-		return s.Log[i].At + l.Period.Microseconds() - now
-	}
-	return g.reset(s, l, now)
-}
-
-// clearedBy finds the entry whose expiry brings usage down to level, and what is
-// used after that.
-func clearedBy(s *State, level int64) (i int, used int64) {
-	for used = s.Used; i < len(s.Log); i++ {
-		if used -= s.Log[i].Count; used <= level {
-			break
+	used := s.Used
+	for _, e := range s.Log {
+		if used -= e.Count; used <= level {
+			return e.At + l.Period.Microseconds() - now
 		}
 	}
-	return i, used
+	return g.reset(s, l, now)
 }
 
 func (slidingLog) reset(s *State, l *limiter.Limit, now int64) int64 {
@@ -87,16 +79,19 @@ func (slidingLog) reset(s *State, l *limiter.Limit, now int64) int64 {
 	return s.Log[len(s.Log)-1].At + l.Period.Microseconds() - now
 }
 
-// Summary returns a small copy of a state that gives a cost of 1 the same verdict
-// and the same waits, until something is spent.
-func Summary(s *State, l *limiter.Limit) State {
+// Summary returns a small copy of a state. Its log has the oldest entry, and the
+// others as one.
+func Summary(s *State) State {
 	summary := *s
 	if summary.Log = nil; len(s.Log) > 0 {
-		newest := s.Log[len(s.Log)-1].At
-		summary.Log = []Entry{{At: newest, Count: s.Used}}
-		if i, rest := clearedBy(s, l.Amount-1); i < len(s.Log)-1 {
-			summary.Log = []Entry{{At: s.Log[i].At, Count: s.Used - rest}, {At: newest, Count: rest}}
-		}
+		summary.Log = []Entry{s.Log[0], {At: s.Log[len(s.Log)-1].At, Count: s.Used - s.Log[0].Count}}
 	}
 	return summary
+}
+
+// Suffices reports whether a summary gives a hit the same result as the whole state:
+// while the oldest entry stands, and the hit need wait for no other.
+func Suffices(summary *State, h *limiter.Hit, now int64) bool {
+	log := summary.Log
+	return len(log) == 0 || now < log[0].At+h.Limit.Period.Microseconds() && log[1].Count <= h.Limit.Amount-need(h)
 }

@@ -33,6 +33,17 @@ func smooth(b *Bucket, h *limiter.Hit, used, now int64) {
 	h.Result.Capacity = allowance
 }
 
+// mayShrink reports whether a review at the given time could take away the room that
+// a hit has waited for. One fall leaves room for Step×Trigger.
+func mayShrink(s *State, h *limiter.Hit, at int64) bool {
+	rule := &h.Limit.Smoothing
+	if rule.Delay == 0 || at-s.AllowanceSince <= rule.Delay.Microseconds() {
+		return false
+	}
+	_, down := SmoothingMargins(rule)
+	return at >= allowanceExpiry(s, h.Limit) || need(h) > down-rule.Step
+}
+
 // SmoothingMargins returns the unused allowance at or below which it rises, and at
 // or above which it falls.
 func SmoothingMargins(rule *limiter.Smoothing) (up, down int64) {

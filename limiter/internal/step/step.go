@@ -143,6 +143,10 @@ func describe(h *limiter.Hit, s *State, now int64) {
 		r.RetryAfter = blockWait(s, l, now)
 	default:
 		r.RetryAfter = max(duration(a.wait(s, l, r.Capacity-need(h), now)), blockWait(s, l, now))
+		if mayShrink(s, h, now+r.RetryAfter.Microseconds()) {
+			level := max(min(l.Smoothing.Threshold, l.Amount)-need(h), 0)
+			r.RetryAfter = max(r.RetryAfter, duration(a.wait(s, l, level, now)))
+		}
 	}
 }
 

@@ -58,8 +58,10 @@ func Run(t *testing.T, open Opener) {
 		t.Run(tl.name, func(t *testing.T) { tl.run(t, open) })
 	}
 	for name, test := range map[string]func(*testing.T, limiter.Store, *Clock){
-		"a refused request spends from no bucket": allOrNone,
-		"charging modes": chargingModes,
+		"a refused request spends from no bucket":      allOrNone,
+		"a wait is right when obeyed":                  obeyedWaits,
+		"reservations queue in order":                  reservations,
+		"charging modes":                               chargingModes,
 		"a shadow limit counts but does not refuse":    shadow,
 		"dry runs and vetoed requests":                 modes,
 		"a receipt refunds only its own window":        receipts,

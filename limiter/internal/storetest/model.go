@@ -1,8 +1,6 @@
 package storetest
 
 import (
-	"cmp"
-	"math/big"
 	"sort"
 	"testing"
 	"time"
@@ -15,12 +13,12 @@ import (
 func CheckAgainstModel(t *testing.T, open Opener) {
 	clock := &Clock{}
 	store := open(t, clock.Now)
-	for seed := range uint64(60) {
+	for seed := range uint64(100) {
 		g, m := NewGenerator(seed), model{}
 		var buckets []limiter.Hit
 		for range 3 {
 			h := limiter.Hit{Key: NewKey(), Limit: g.Limit()}
-			buckets, m[h.Key] = append(buckets, h), newModelBucket(h.Limit)
+			buckets, m[h.Key] = append(buckets, h), account{tally: newTally(h.Limit)}
 		}
 		for call := range 80 {
 			clock.Add(g.Move())
@@ -28,7 +26,7 @@ func CheckAgainstModel(t *testing.T, open Opener) {
 			allowed, results := decide(t, store, req)
 			wantAllowed, want := m.decide(req, clock.Now().UnixMicro())
 			for i, got := range results {
-				if got.Receipt, got.Capacity = 0, 0; allowed != wantAllowed || got != want[i] {
+				if got.Receipt = 0; allowed != wantAllowed || got != want[i] {
 					t.Fatalf("seed %d, call %d, mode %d, cost %d on %+v:\n got %t %+v\nwant %t %+v",
 						seed, call, req.Mode, req.Hits[i].Cost, *req.Hits[i].Limit, allowed, got, wantAllowed, want[i])
 				}
@@ -37,131 +35,157 @@ func CheckAgainstModel(t *testing.T, open Opener) {
 	}
 }
 
-// A modelBucket is an immutable account of one bucket.
-type modelBucket interface {
-	used(at int64) int64
-	// renewed is the first time at which the bucket has all its room again.
-	renewed(now int64) int64
-	charged(cost, now int64) modelBucket
+// An account is a bucket's tally and the state of its modifiers.
+type account struct {
+	tally
+	blockedUntil, allowance, allowanceSince int64
 }
 
-func newModelBucket(l *limiter.Limit) modelBucket {
-	if l.Algorithm == limiter.TokenBucket {
-		return leakingLevel{limit: l, level: new(big.Rat)}
-	}
-	return countInWindow{limit: l}
-}
-
-type model map[limiter.Key]modelBucket
+type model map[limiter.Key]account
 
 func (m model) decide(req limiter.Request, now int64) (allowed bool, results []limiter.Result) {
 	allowed = req.Mode != limiter.Vetoed
+	var cases []*hearing
 	for _, h := range req.Hits {
-		refused := h.Cost >= 0 && !fits(m[h.Key], h, now)
-		allowed = allowed && (!refused || h.Limit.Shadow)
-		results = append(results, limiter.Result{Refused: refused})
+		c := &hearing{account: m[h.Key], limit: h.Limit, cost: h.Cost, now: now}
+		c.review()
+		c.judge(req.Patience)
+		allowed, cases = allowed && (!c.result.Refused || h.Limit.Shadow), append(cases, c)
 	}
-	for i, h := range req.Hits {
-		r, b := &results[i], m[h.Key]
-		charge := allowed && !r.Refused || r.Refused && h.Limit.Charging == limiter.ChargeRefused || h.Limit.Charging == limiter.ChargeAlways
-		if cost := max(-b.used(now), min(h.Cost, limiter.MaxCount-b.used(now))); charge && cost != 0 && req.Mode != limiter.DryRun {
-			b = b.charged(cost, now)
-			m[h.Key] = b
+	for i, c := range cases {
+		if !allowed {
+			c.result.Delay = 0
 		}
-		r.Used = b.used(now)
-		r.Remaining = max(h.Limit.Capacity()-r.Used, 0)
-		r.ResetAfter = waitUntil(b.renewed(now), now)
-		if r.Refused && max(h.Cost, 1) > h.Limit.Capacity() {
-			r.RetryAfter = max(r.ResetAfter, h.Limit.Period)
-		} else if r.Refused {
-			r.RetryAfter = waitUntil(firstTime(now, func(at int64) bool { return fits(b, h, at) }), now)
+		if req.Mode == limiter.DryRun {
+			c.result.Events = 0
+		} else if c.settle(allowed); c.changed {
+			c.tally = c.charged(0, now) // What has lapsed stays so, should the clock step back.
+			m[req.Hits[i].Key] = c.account
 		}
+		c.describe()
+		results = append(results, c.result)
 	}
 	return allowed, results
 }
 
-func fits(b modelBucket, h limiter.Hit, at int64) bool {
-	return max(h.Cost, 1) <= h.Limit.Capacity()-b.used(at)
+// A hearing is one hit's way through the model.
+type hearing struct {
+	account
+	limit     *limiter.Limit
+	cost, now int64
+	changed   bool
+	result    limiter.Result
+}
+
+func need(l *limiter.Limit, cost int64) int64 {
+	if l.Charging == limiter.Postpaid {
+		return 1
+	}
+	return max(cost, 1)
+}
+
+func isSentinel(l *limiter.Limit) bool {
+	return l.Algorithm == limiter.SlidingLog && l.Charging == limiter.ChargeRefused && l.BlockOnReached && l.BlockFor >= l.Period
+}
+
+// leastCapacity is the capacity that smoothing never goes below.
+func leastCapacity(l *limiter.Limit) int64 {
+	if l.Smoothing.Delay == 0 {
+		return l.Capacity()
+	}
+	return min(l.Smoothing.Threshold, l.Amount)
+}
+
+// review sets the capacity, by Tyk's rule if the limit is smoothed.
+func (c *hearing) review() {
+	rule, least := c.limit.Smoothing, leastCapacity(c.limit)
+	if c.result.Capacity = least; rule.Delay == 0 || least == 0 {
+		return
+	}
+	set := func(to int64, event limiter.Events) {
+		c.allowance, c.allowanceSince, c.changed, c.result.Events = to, c.now, true, event
+	}
+	used, allowance, step := float64(c.used(c.now)), float64(c.allowance), float64(rule.Step)
+	switch age, delay := c.now-c.allowanceSince, rule.Delay.Microseconds(); {
+	case age >= 2*delay:
+		set(least, 0)
+	case age > delay && used >= allowance-step*rule.Trigger && c.allowance < c.limit.Amount:
+		set(min(c.allowance+rule.Step, c.limit.Amount), limiter.SmoothedUp)
+	case age > delay && used <= allowance-step*(1+rule.Trigger) && c.allowance > least:
+		set(max(c.allowance-rule.Step, least), limiter.SmoothedDown)
+	}
+	c.result.Capacity = c.allowance
+}
+
+func (c *hearing) waitUntilAtMost(level int64) time.Duration {
+	return waitUntil(firstTime(c.now, func(at int64) bool { return c.used(at) <= level }), c.now)
+}
+
+func (c *hearing) judge(patience time.Duration) {
+	if c.now >= c.blockedUntil {
+		c.blockedUntil = 0
+	}
+	r := &c.result
+	switch level := r.Capacity - need(c.limit, c.cost); {
+	case c.cost < 0:
+	case c.blockedUntil != 0 || level < 0:
+		r.Refused = true
+	case isSentinel(c.limit) && c.used(c.now) >= r.Capacity:
+	case c.waitUntilAtMost(level) <= min(c.limit.MaxDelay, patience):
+		r.Delay = c.waitUntilAtMost(level)
+	default:
+		r.Refused = true
+	}
+}
+
+func (c *hearing) settle(allowed bool) {
+	l, r := c.limit, &c.result
+	charge := allowed && !r.Refused || r.Refused && l.Charging == limiter.ChargeRefused || l.Charging >= limiter.ChargeAlways
+	reached := false
+	if cost := boundedCost(c.tally, c.cost, c.now); charge && cost != 0 {
+		c.tally, c.changed = c.charged(cost, c.now), true
+		reached = l.BlockOnReached && cost > 0 && c.used(c.now) >= r.Capacity
+	}
+	if l.BlockFor > 0 && c.blockedUntil == 0 && (r.Refused || reached) {
+		c.blockedUntil, c.changed = c.now+l.BlockFor.Microseconds(), true
+		r.Events |= limiter.Blocked
+	}
+}
+
+func (c *hearing) describe() {
+	l, r, need := c.limit, &c.result, need(c.limit, c.cost)
+	r.Used, r.ResetAfter = c.used(c.now), waitUntil(max(c.renewed(c.now), c.blockedUntil), c.now)
+	block := l.BlockFor
+	if c.blockedUntil != 0 {
+		block = waitUntil(c.blockedUntil, c.now)
+	} else {
+		r.Remaining = max(r.Capacity-r.Used, 0)
+	}
+	switch {
+	case !r.Refused:
+	case need > r.Capacity:
+		r.RetryAfter = max(r.ResetAfter, l.Period, block)
+	case need == 1 && isSentinel(l):
+		r.RetryAfter = block
+	default:
+		r.RetryAfter = max(c.waitUntilAtMost(r.Capacity-need), block)
+		age, delay := c.now+r.RetryAfter.Microseconds()-c.allowanceSince, l.Smoothing.Delay.Microseconds()
+		if delay > 0 && (age >= 2*delay || age > delay && float64(need-1) >= float64(l.Smoothing.Step)*l.Smoothing.Trigger) {
+			r.RetryAfter = max(r.RetryAfter, c.waitUntilAtMost(max(leastCapacity(l)-need, 0)))
+		}
+	}
 }
 
 // endOfTime is later than any wait that a store can state.
 const endOfTime = 4 * limiter.MaxCount
 
 func firstTime(from int64, holds func(at int64) bool) int64 {
+	if holds(from) {
+		return from
+	}
 	return from + int64(sort.Search(int(endOfTime-from), func(wait int) bool { return holds(from + int64(wait)) }))
 }
 
 func waitUntil(at, now int64) time.Duration {
 	return time.Duration(min(at-now, limiter.MaxCount)) * time.Microsecond
-}
-
-// leakingLevel is a token bucket as an exact fraction that drains from a time on.
-type leakingLevel struct {
-	limit *limiter.Limit
-	level *big.Rat
-	since int64
-}
-
-func (b leakingLevel) levelAt(at int64) *big.Rat {
-	drained := big.NewRat(b.limit.Amount, b.limit.Period.Microseconds())
-	drained.Mul(drained, big.NewRat(max(at-b.since, 0), 1))
-	return atLeastZero(drained.Sub(b.level, drained))
-}
-
-func atLeastZero(r *big.Rat) *big.Rat {
-	if r.Sign() < 0 {
-		return new(big.Rat)
-	}
-	return r
-}
-
-func (b leakingLevel) used(at int64) int64 {
-	level := b.levelAt(at)
-	whole := new(big.Int).Quo(level.Num(), level.Denom()).Int64()
-	if level.IsInt() {
-		return whole
-	}
-	return whole + 1
-}
-
-func (b leakingLevel) renewed(now int64) int64 {
-	return firstTime(now, func(at int64) bool { return b.used(at) == 0 })
-}
-
-func (b leakingLevel) charged(cost, now int64) modelBucket {
-	level := b.levelAt(now)
-	return leakingLevel{b.limit, atLeastZero(level.Add(level, big.NewRat(cost, 1))), max(now, b.since)}
-}
-
-// countInWindow is a fixed window as a count that lapses at its end.
-type countInWindow struct {
-	limit      *limiter.Limit
-	count, end int64
-}
-
-func (w countInWindow) used(at int64) int64 {
-	if at >= w.end {
-		return 0
-	}
-	return w.count
-}
-
-func (w countInWindow) renewed(now int64) int64 {
-	if now < w.end {
-		return w.end
-	}
-	period := w.limit.Period.Microseconds()
-	zone := cmp.Or(w.limit.Location, time.UTC)
-	year, month, day := time.UnixMicro(now).In(zone).Date()
-	return map[limiter.Window]int64{
-		limiter.FromEpoch:     (now/period + 1) * period,
-		limiter.FromFirstUse:  now + period,
-		limiter.Forever:       endOfTime,
-		limiter.CalendarDay:   time.Date(year, month, day+1, 0, 0, 0, 0, zone).UnixMicro(),
-		limiter.CalendarMonth: time.Date(year, month+1, 1, 0, 0, 0, 0, zone).UnixMicro(),
-	}[w.limit.Window]
-}
-
-func (w countInWindow) charged(cost, now int64) modelBucket {
-	return countInWindow{w.limit, w.used(now) + cost, w.renewed(now)}
 }

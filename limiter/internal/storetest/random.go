@@ -28,19 +28,32 @@ func (g Generator) count() int64 {
 // Limit returns a valid limit that is never leased.
 func (g Generator) Limit() *limiter.Limit {
 	l := &limiter.Limit{
-		Algorithm: pick(g, limiter.TokenBucket, limiter.FixedWindow),
+		Algorithm: pick(g, limiter.TokenBucket, limiter.FixedWindow, limiter.SlidingWindow, limiter.SlidingLog),
 		Amount:    g.count(),
 		Period:    pick(g, sec, sec, 7*sec, 333*ms, time.Minute, 30*day, limiter.MinPeriod, limiter.MaxPeriod),
 		Sharing:   limiter.Exact,
-		Charging:  pick(g, limiter.ChargeAllowed, limiter.ChargeAllowed, limiter.ChargeAllowed, limiter.ChargeRefused, limiter.ChargeAlways),
+		Charging:  pick(g, limiter.ChargeAllowed, limiter.ChargeAllowed, limiter.ChargeAllowed, limiter.ChargeRefused, limiter.ChargeAlways, limiter.Postpaid),
 		Shadow:    g.IntN(6) == 0,
 	}
 	switch l.Algorithm {
 	case limiter.TokenBucket:
-		l.Burst = pick(g, 0, g.count())
+		l.Burst, l.MaxDelay = pick(g, 0, g.count()), pick(g, 0, 500*ms, 5*sec)
 	case limiter.FixedWindow:
 		l.Window = pick(g, limiter.FromEpoch, limiter.FromFirstUse, limiter.Forever, limiter.CalendarDay, limiter.CalendarMonth)
 		l.Location = pick(g, nil, time.FixedZone("", -7*3600))
+	case limiter.SlidingWindow:
+	case limiter.SlidingLog:
+		if g.IntN(6) == 0 { // Tyk's sentinel
+			l.Charging, l.BlockFor, l.BlockOnReached = limiter.ChargeRefused, l.Period, true
+		}
+	}
+	if g.IntN(4) == 0 {
+		l.BlockFor, l.BlockOnReached = pick(g, 300*ms, 2*sec, 10*sec), g.IntN(2) == 0
+	}
+	if l.Algorithm != limiter.TokenBucket && g.IntN(4) == 0 {
+		l.Smoothing = limiter.Smoothing{
+			Threshold: 1 + g.Int64N(4), Step: 1 + g.Int64N(4), Trigger: pick(g, 0.25, 0.5, 1, 1.5), Delay: pick(g, 250*ms, sec, 3*sec),
+		}
 	}
 	return l
 }
@@ -48,7 +61,8 @@ func (g Generator) Limit() *limiter.Limit {
 // Request returns a request on some of the buckets, whose hits give key and limit.
 func (g Generator) Request(buckets []limiter.Hit) limiter.Request {
 	req := limiter.Request{Mode: pick(g, limiter.Spend, limiter.Spend, limiter.Spend, limiter.Spend, limiter.Spend, limiter.DryRun, limiter.Vetoed)}
-	for _, i := range g.Perm(len(buckets))[:pick(g, 1, 1, 2, len(buckets))] {
+	req.Patience = pick(g, 0, 250*ms, time.Minute)
+	for _, i := range g.Perm(len(buckets))[:pick(g, 1, 1, min(2, len(buckets)), len(buckets))] {
 		h := buckets[i]
 		share := 1 + g.Int64N(h.Limit.Capacity()/2+1)
 		h.Cost = pick(g, 1, 1, 1, 1, 0, 2, -1, share, share, -share)

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/weirproject/weir/limiter"
 )
@@ -142,4 +143,45 @@ func manyBuckets(t *testing.T, store limiter.Store, _ *Clock) {
 	ones := slices.Repeat([]int64{1}, len(hits))
 	expect(t, store, spend(hits...), true, ones...)
 	expect(t, store, spend(hits...), false, ones...)
+}
+
+func reservations(t *testing.T, store limiter.Store, _ *Clock) {
+	hit := newHit(bucket(1, sec, 0))
+	hit.Limit.MaxDelay = 2 * sec
+	req := limiter.Request{Hits: []limiter.Hit{hit}, Patience: hour}
+	for i := range int64(3) {
+		if r := expect(t, store, req, true, i+1)[0]; r.Delay != time.Duration(i)*sec {
+			t.Fatalf("request %d waits %s", i+1, r.Delay)
+		}
+	}
+	expect(t, store, req, false, 3)
+}
+
+// obeyedWaits checks that a refused cost passes after its RetryAfter, and no sooner.
+func obeyedWaits(t *testing.T, store limiter.Store, clock *Clock) {
+	obeyed := 0
+	for seed := range uint64(150) {
+		g := NewGenerator(seed)
+		buckets := []limiter.Hit{newHit(*g.Limit())}
+		for range 30 {
+			clock.Add(g.Move().Abs())
+			req := spend(g.Request(buckets).Hits...)
+			_, results := decide(t, store, req)
+			l, cost, wait := req.Hits[0].Limit, req.Hits[0].Cost, results[0].RetryAfter
+			if !results[0].Refused || wait > day || need(l, cost) > leastCapacity(l) {
+				continue
+			}
+			clock.Add(wait - time.Microsecond)
+			_, early := decide(t, store, limiter.Request{Hits: req.Hits, Mode: limiter.DryRun})
+			clock.Add(time.Microsecond)
+			_, due := decide(t, store, req)
+			maySooner := l.Smoothing.Delay > 0 || isSentinel(l) && cost > 1
+			if obeyed++; due[0].Refused || !early[0].Refused && !maySooner {
+				t.Fatalf("seed %d, cost %d on %+v, told to wait %s:\njust before %+v\nthen %+v", seed, cost, *l, wait, early[0], due[0])
+			}
+		}
+	}
+	if obeyed < 100 {
+		t.Errorf("only %d waits were tried", obeyed)
+	}
 }

@@ -2,6 +2,7 @@ package storetest
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -62,7 +63,7 @@ func window(amount int64, period time.Duration, w limiter.Window) limiter.Limit 
 }
 
 func timelines() []timeline {
-	return append(tokenBucketTimelines(), fixedWindowTimelines()...)
+	return slices.Concat(tokenBucketTimelines(), fixedWindowTimelines(), slidingTimelines(), modifierTimelines())
 }
 
 func tokenBucketTimelines() []timeline {
@@ -155,6 +156,73 @@ func fixedWindowTimelines() []timeline {
 			{cost: 2, remaining: 1, reset: hour, retry: hour},
 			{cost: 1, reset: hour},
 			{cost: -1, remaining: 1, reset: hour},
+		}},
+	}
+}
+
+func sliding(a limiter.Algorithm, amount int64, period time.Duration) limiter.Limit {
+	return limiter.Limit{Algorithm: a, Amount: amount, Period: period}
+}
+
+func slidingTimelines() []timeline {
+	return []timeline{
+		{"the last window fades evenly", sliding(limiter.SlidingWindow, 10, 10*sec), []call{
+			{at: 9 * sec, cost: 10, reset: 11 * sec},
+			{at: 10 * sec, cost: 1, reset: 10 * sec, retry: sec},
+			{at: 15 * sec, cost: 4, remaining: 1, reset: 15 * sec},
+			{at: 12 * sec, cost: 1, reset: 18 * sec, retry: 3 * sec},
+			{at: 30 * sec, cost: 10, reset: 20 * sec},
+		}},
+		{"a log admits its amount in any period", sliding(limiter.SlidingLog, 3, 10*sec), []call{
+			{cost: 1, remaining: 2, reset: 10 * sec},
+			{at: 4 * sec, cost: 2, reset: 10 * sec},
+			{at: 9 * sec, cost: 1, reset: 5 * sec, retry: sec},
+			{at: 9 * sec, cost: 2, reset: 5 * sec, retry: 5 * sec},
+			{at: 10 * sec, cost: 1, reset: 10 * sec},
+			{at: 11 * sec, cost: -2, remaining: 2, reset: 3 * sec},
+			{at: 2 * sec, cost: 1, remaining: 1, reset: 12 * sec},
+		}},
+	}
+}
+
+func modifierTimelines() []timeline {
+	arrest, postpaid, blocking := sliding(limiter.SlidingLog, 2, 10*sec), bucket(10, 10*sec, 0), bucket(1, sec, 0)
+	arrest.Charging, postpaid.Charging, blocking.BlockFor = limiter.ChargeRefused, limiter.Postpaid, time.Minute
+	sentinel := arrest
+	sentinel.BlockFor, sentinel.BlockOnReached = 10*sec, true
+	smoothed := sliding(limiter.SlidingLog, 100, time.Minute)
+	smoothed.Smoothing = limiter.Smoothing{Threshold: 5, Step: 5, Trigger: 0.5, Delay: 10 * sec}
+	return []timeline{
+		{"spike arrest counts refusals", arrest, []call{
+			{cost: 1, remaining: 1, reset: 10 * sec},
+			{at: sec, cost: 1, reset: 10 * sec},
+			{at: 9 * sec, cost: 1, reset: 10 * sec, retry: 2 * sec},
+			{at: 10500 * ms, cost: 1, reset: 10 * sec, retry: 8500 * ms},
+			{at: 19 * sec, cost: 1, reset: 10 * sec},
+		}},
+		{"only its block makes a sentinel refuse", sentinel, []call{
+			{cost: 1, remaining: 1, reset: 10 * sec},
+			{at: sec, cost: 1, reset: 10 * sec},
+			{at: 9 * sec, cost: 1, reset: 10 * sec, retry: 2 * sec},
+			{at: 10500 * ms, cost: 1, reset: 10 * sec, retry: 500 * ms},
+			{at: 12 * sec, cost: 1, reset: 10 * sec},
+		}},
+		{"postpaid runs into debt", postpaid, []call{
+			{cost: 25, reset: 25 * sec},
+			{at: 15 * sec, reset: 10 * sec, retry: sec},
+			{at: 16 * sec, remaining: 1, reset: 9 * sec},
+		}},
+		{"refusals do not extend a block", blocking, []call{
+			{cost: 1, reset: sec},
+			{cost: 1, reset: time.Minute, retry: time.Minute},
+			{at: 59 * sec, cost: 1, reset: sec, retry: sec},
+			{at: time.Minute, cost: 1, reset: sec},
+		}},
+		{"a wait outlasts a smoothed allowance", smoothed, []call{
+			{cost: 5, reset: time.Minute},
+			{at: 11 * sec, cost: 5, reset: time.Minute},
+			{at: 11 * sec, cost: 1, reset: time.Minute, retry: time.Minute},
+			{at: 71 * sec, cost: 1, remaining: 4, reset: time.Minute},
 		}},
 	}
 }

@@ -2,6 +2,7 @@ package script
 
 import (
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -28,6 +29,11 @@ func eval(t *testing.T, client *redis.Client, b *Batch, clock Clock) (now int64,
 	return b.Read(cmd.Val())
 }
 
+func same(a, b step.State) bool {
+	return a.Counts == b.Counts && a.BlockedUntil == b.BlockedUntil &&
+		a.Allowance == b.Allowance && a.AllowanceSince == b.AllowanceSince && slices.Equal(a.Log, b.Log)
+}
+
 func keyName(key limiter.Key) string {
 	return string(AppendKey(nil, key))
 }
@@ -37,7 +43,7 @@ func keyName(key limiter.Key) string {
 func TestScriptStoresWhatTheStepsArriveAt(t *testing.T) {
 	client, clock := connect(t), &storetest.Clock{}
 	var batch Batch
-	for seed := range uint64(60) {
+	for seed := range uint64(150) {
 		g, want := storetest.NewGenerator(seed), map[limiter.Key]step.State{}
 		var buckets []limiter.Hit
 		for range 3 {
@@ -62,13 +68,15 @@ func TestScriptStoresWhatTheStepsArriveAt(t *testing.T) {
 				_, after := batch.Replay(req)
 				for i, h := range req.Hits {
 					if changed[h.Key] = changed[h.Key] || after[i].Changed; changed[h.Key] && req.Mode != limiter.DryRun {
-						want[h.Key] = after[i].State
+						state := after[i].State
+						state.Log = slices.Clone(state.Log)
+						want[h.Key] = state
 						buckets[0].Receipt = h.Result.Receipt * limiter.Receipt(g.IntN(2))
 					}
 				}
 			}
 			for _, b := range buckets {
-				if got := parseValue(client.Get(t.Context(), keyName(b.Key)).Val()); got != want[b.Key] {
+				if got := parseValue(client.Get(t.Context(), keyName(b.Key)).Val()); !same(got, want[b.Key]) {
 					t.Fatalf("seed %d, round %d, %+v: stored %+v, want %+v", seed, round, *b.Limit, got, want[b.Key])
 				}
 			}
@@ -83,6 +91,9 @@ func TestKeysLiveAsLongAsTheirState(t *testing.T) {
 	}
 	for _, limit := range []limiter.Limit{
 		{Amount: 10, Period: time.Hour}, window(limiter.FromFirstUse), window(limiter.CalendarYear), window(limiter.Forever),
+		{Algorithm: limiter.SlidingWindow, Amount: 10, Period: time.Hour},
+		{Algorithm: limiter.SlidingLog, Amount: 10, Period: time.Hour},
+		{Amount: 1, Period: time.Second, BlockFor: time.Hour},
 	} {
 		req := limiter.Request{Hits: []limiter.Hit{{Key: storetest.NewKey(), Limit: &limit, Cost: 3}}}
 		var batch Batch
@@ -130,7 +141,7 @@ func TestForeignValuesCountAsUnused(t *testing.T) {
 		if _, err := eval(t, client, &batch, Clock{}); err != nil {
 			t.Fatal(err)
 		}
-		if _, after := batch.Replay(req); after[0].Used != 2 || parseValue(client.Get(t.Context(), key).Val()) != after[0].State {
+		if _, after := batch.Replay(req); after[0].Used != 2 || !same(parseValue(client.Get(t.Context(), key).Val()), after[0].State) {
 			t.Errorf("over %q: the bucket is %+v", value, after[0])
 		}
 	}
@@ -143,7 +154,15 @@ func TestStorageFormat(t *testing.T) {
 		t.Errorf("key %q, want %q", got, want)
 	}
 	value := "\x03\x00\x00\x00\x00\x00\x00\x00" + "\x00\x01\x00\x00\x00\x00\x00\x00" + "\x05\x00\x00\x00\x00\x00\x00\x00"
-	if got, want := parseValue(value), (step.State{Used: 3, Stamp: 256, Carry: 5}); got != want {
+	want := step.State{Counts: step.Counts{Used: 3, Stamp: 256, Carry: 5}}
+	if got := parseValue(value); !same(got, want) {
 		t.Errorf("value %+v, want %+v", got, want)
+	}
+	for _, n := range "\x06\x07\x08\x09\x03" {
+		value += string(n) + "\x00\x00\x00\x00\x00\x00\x00"
+	}
+	want.Extras = step.Extras{BlockedUntil: 6, Allowance: 7, AllowanceSince: 8, Log: []step.Entry{{At: 9, Count: 3}}}
+	if got := parseValue(value); !same(got, want) {
+		t.Errorf("value with extras %+v, want %+v", got, want)
 	}
 }
