@@ -128,9 +128,10 @@ steps:
 name: A spent quota has its own status and event
 policy:
   domain: api
-  limits: [{name: key, quota: 2/30d, status: 403}]
+  limits: [{name: key, per: [key], on_missing: refuse, quota: 2/30d, status: 403}]
 steps:
-  - {attributes: {}, repeat: 3, expect: {allowed: 2, status: 403, events: {quota_spent: 1}}}
+  - {attributes: {key: a}, repeat: 5, expect: {allowed: 2, status: 403, events: {quota_spent: 3}}}
+  - {attributes: {}, expect: {status: 403, events: {refused: 1}}}
 ---
 name: K16 Callers of a stream's resource wait for the next interval
 policy:

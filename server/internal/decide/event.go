@@ -81,7 +81,8 @@ func eventful(r *limiter.Result) bool { return r.Refused || r.Events != 0 || r.D
 
 // happened reports whether a result shows an event of this kind.
 func (k EventKind) happened(r *limiter.Result, quota bool) bool {
-	spent := quota && r.Events&(limiter.KeysFull|limiter.StoreFailed) == 0
+	// A quota that refuses for want of an attribute has no capacity.
+	spent := quota && r.Capacity > 0 && r.Events&(limiter.KeysFull|limiter.StoreFailed) == 0
 	switch k {
 	case Refused:
 		return r.Refused && !spent
