@@ -90,7 +90,8 @@ func TestKeysLiveAsLongAsTheirState(t *testing.T) {
 		return limiter.Limit{Algorithm: limiter.FixedWindow, Window: w, Amount: 10, Period: time.Hour}
 	}
 	for _, limit := range []limiter.Limit{
-		{Amount: 10, Period: time.Hour}, window(limiter.FromFirstUse), window(limiter.CalendarYear), window(limiter.Forever),
+		{Amount: 10, Period: time.Hour},
+		window(limiter.FromFirstUse), window(limiter.CalendarYear), window(limiter.Forever),
 		{Algorithm: limiter.SlidingWindow, Amount: 10, Period: time.Hour},
 		{Algorithm: limiter.SlidingLog, Amount: 10, Period: time.Hour},
 		{Amount: 1, Period: time.Second, BlockFor: time.Hour},
