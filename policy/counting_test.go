@@ -41,3 +41,37 @@ func TestCountingFields(t *testing.T) {
 		}
 	}
 }
+
+func TestAFieldWithoutEffectOnlyWarns(t *testing.T) {
+	for _, row := range []struct{ limit, idle string }{
+		{"rate: 9/s, sharing: split", "on_failure: refuse"},
+		{"rate: 9/s, sharing: local", "on_failure: allow"},
+		{"rate: 9/s", "starts: first_use"},
+		{"rate: 9/s", "timezone: Europe/Paris"},
+		{"rate: 9/s", "split_above: 5"},
+		{"rate: 9/s", "block_on: reached"},
+		{"rate: 9/s", "retry_every: 1s"},
+		{"rate: 9/s", "max_delay: 1s, retry_every: 2s"},
+		{"rate: 9/s, postpaid: true", "count_refused: true"},
+		{"rate: 9/s, algorithm: sliding_log", "smoothing: {threshold: 9, step: 1, trigger: 1, delay: 1s}"},
+		{"quota: 9/day", "burst: 20"},
+		{"quota: 9", "starts: first_use"},
+		{"quota: 9", "max_delay: 1s"},
+		{"quota: 9, sharing: split", "split_above: 5"},
+	} {
+		set, problems := compileTexts("domain: d\nlimits: [{name: l, " + row.limit + ", " + row.idle + "}]")
+		if len(problems) != 1 || problems.Err() != nil {
+			t.Errorf("%v gives %v, want one warning", row, problems)
+			continue
+		}
+		got := *resolve(set.Domain("d"), "").Hits[0].Limit
+		if want := *resolve(domainOf(t, "limits: [{name: l, "+row.limit+"}]"), "").Hits[0].Limit; got != want {
+			t.Errorf("%v gives %+v, want %+v", row, got, want)
+		}
+	}
+	for _, fields := range []string{"rate: unlimited, burst: 5", "rate: 9/s, max_keys: 1"} {
+		if _, problems := compileTexts("domain: d\nlimits: [{name: l, " + fields + "}]"); len(problems) != 1 || problems.Err() != nil {
+			t.Errorf("%s gives %v, want one warning", fields, problems)
+		}
+	}
+}

@@ -78,7 +78,7 @@ func (c *compiler) compileLimit(s *spec.Limit, in *list) *Limit {
 		l.per = append(l.per, c.compileReference(name, s.Endpoint))
 	}
 	if s.Counter.MaxKeys > 0 && len(l.per) == 0 && !s.Broken {
-		c.problems.Errorf(s.At, "max_keys has no effect on a limit with one bucket; add per")
+		c.problems.Warnf(s.At, "max_keys has no effect on a limit with one bucket; add per")
 	}
 	l.identify(c.name)
 	return l

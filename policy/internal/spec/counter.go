@@ -41,7 +41,14 @@ func forbid(given yamldoc.Given, field, why string) {
 	}
 }
 
-// completeCounter fills in the defaults, and refuses fields that would have no effect.
+// ignore warns of a field that has no effect, if it was set.
+func ignore(given yamldoc.Given, field, why string) {
+	if given.Has(field) {
+		given.Value(field).Warnf("%s is ignored: %s", field, why)
+	}
+}
+
+// completeCounter fills in the defaults, and drops fields that would have no effect.
 func (l *Limit) completeCounter(given yamldoc.Given) {
 	l.Counter.Amount, l.Counter.Period = l.Allowance.wholeAmount, l.Allowance.wholePeriod
 	l.chooseAlgorithm(given)
@@ -77,18 +84,21 @@ func (l *Limit) completeShape(given yamldoc.Given) {
 	if c.Algorithm == limiter.TokenBucket {
 		c.Burst = cmp.Or(c.Burst, max(int64(l.Allowance.Amount), 1))
 	} else {
-		forbid(given, "burst", "is only for a rate with a token bucket")
+		ignore(given, "burst", "it is only for a rate with a token bucket")
+		c.Burst = 0
 	}
 	if c.Algorithm == limiter.FixedWindow {
 		c.Window = l.window(given.Has("starts"))
 	} else {
-		forbid(given, "starts", "needs algorithm: fixed_window")
+		ignore(given, "starts", "it needs algorithm: fixed_window")
+		c.Window = limiter.FromEpoch
 	}
 	if c.Window == limiter.Forever {
-		forbid(given, "starts", "has no meaning for a quota that never renews")
+		ignore(given, "starts", "this quota never renews")
 	}
 	if c.Window < limiter.CalendarHour {
-		forbid(given, "timezone", "is only for windows that follow the calendar, such as quota: 100/day")
+		ignore(given, "timezone", "it is only for windows that follow the calendar, such as quota: 100/day")
+		c.Location = nil
 	}
 }
 
@@ -113,12 +123,15 @@ func (l *Limit) completeSharing(given yamldoc.Given) {
 	}
 	switch {
 	case c.Sharing != limiter.Split:
-		forbid(given, "split_above", "needs sharing: split")
+		ignore(given, "split_above", "it needs sharing: split")
+		c.SplitAbove = 0
 	case c.Period == 0:
-		forbid(given, "split_above", "has no meaning for a quota that never renews")
+		ignore(given, "split_above", "this quota never renews")
+		c.SplitAbove = 0
 	}
 	if c.Sharing == limiter.Local || c.Sharing == limiter.Split && c.SplitAbove == 0 {
-		forbid(given, "on_failure", "has no effect with sharing: "+SharingName(c.Sharing)+", which does not count in Redis")
+		ignore(given, "on_failure", "sharing: "+SharingName(c.Sharing)+" does not count in Redis")
+		c.OnFailure = limiter.FailSplit
 	}
 }
 
@@ -126,15 +139,19 @@ func (l *Limit) completeSharing(given yamldoc.Given) {
 func (l *Limit) checkWaiting(given yamldoc.Given) {
 	c := &l.Counter
 	if c.BlockFor == 0 {
-		forbid(given, "block_on", "needs block_for")
+		ignore(given, "block_on", "it needs block_for")
+		c.BlockOnReached = false
 	}
 	switch {
 	case c.MaxDelay == 0:
-		forbid(given, "retry_every", "needs max_delay")
+		ignore(given, "retry_every", "it needs max_delay")
+		c.RetryEvery = 0
 	case c.RetryEvery > c.MaxDelay:
-		forbid(given, "retry_every", "is longer than max_delay, so no request would be tried again")
+		ignore(given, "max_delay", "it is shorter than retry_every, so no request would be tried again")
+		c.MaxDelay, c.RetryEvery = 0, 0
 	case c.Period == 0 && c.RetryEvery == 0:
-		forbid(given, "max_delay", "has nothing to wait for in a quota that never renews; add retry_every to wait for a reset")
+		ignore(given, "max_delay", "this quota never renews; add retry_every to wait for a reset")
+		c.MaxDelay = 0
 	}
 }
 
@@ -145,7 +162,8 @@ func (l *Limit) checkSmoothing(given yamldoc.Given) {
 	case c.Period != l.Allowance.Period:
 		forbid(given, "smoothing", "needs a rate whose amount is a whole number")
 	case s.Threshold >= c.Amount:
-		forbid(given, "smoothing", "has no effect unless its threshold is below the amount")
+		ignore(given, "smoothing", "its threshold is not below the amount")
+		c.Smoothing = limiter.Smoothing{}
 	case float64(s.Step)*(1+s.Trigger) > limiter.MaxCount:
 		forbid(given, "smoothing", "has a step and trigger that pass 2^53")
 	}

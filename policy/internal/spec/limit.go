@@ -154,8 +154,9 @@ func (l *Limit) read(v value, required []string) {
 		v.Errorf("a limit needs a rate or a quota")
 	case l.Allowance.Unlimited:
 		for _, field := range countingFields {
-			forbid(given, field, "has no effect on what is unlimited")
+			ignore(given, field, "what is unlimited is not counted")
 		}
+		l.Counter = limiter.Limit{Shadow: l.Counter.Shadow, OnFailure: limiter.FailSplit}
 	default:
 		l.completeCounter(given)
 	}
@@ -182,7 +183,8 @@ func (l *Limit) readCharging(charging limiter.Charging, v value) {
 	switch {
 	case !v.Bool():
 	case l.Counter.Charging != limiter.ChargeAllowed:
-		v.Errorf("a limit takes count_refused or postpaid, not both; postpaid counts refused requests already")
+		v.Warnf("count_refused is ignored: postpaid counts refused requests already")
+		l.Counter.Charging = limiter.Postpaid
 	default:
 		l.Counter.Charging = charging
 	}
