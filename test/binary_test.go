@@ -31,7 +31,7 @@ func TestBinary(t *testing.T) {
 		"a bad reload leaves the old policy serving":    testBadPolicyOnReload,
 		"the Redis password is never shown":             testPasswordStaysSecret,
 		"callers cannot add metric series":              testSeriesAreBounded,
-		"a frozen Redis fails calls until it thaws":     testFrozenRedis,
+		"a frozen Redis is used again once it thaws":    testFrozenRedis,
 		"a Redis that restarts is used again":           testRestartedRedis,
 		"SIGTERM lets a call finish":                    testStopWithCallInRedis,
 	} {

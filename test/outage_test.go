@@ -1,6 +1,7 @@
 package test
 
 import (
+	"errors"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -8,8 +9,6 @@ import (
 	"testing"
 
 	"github.com/redis/go-redis/v9"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/weirproject/weir/internal/testenv"
 )
@@ -56,7 +55,10 @@ func testStopWithCallInRedis(t *testing.T, b binary) {
 	must(t, control.Do(t.Context(), "CLIENT", "PAUSE", patience.Milliseconds(), "WRITE").Err())
 	result := make(chan error, 1)
 	go func() {
-		_, err := w.decide(t.Context(), userRequest("ada"))
+		answer, err := w.decide(t.Context(), userRequest("ada"))
+		if err == nil && !answer.Allowed {
+			err = errors.New("it was refused")
+		}
 		result <- err
 	}()
 	must(t, w.Await(func() bool { return strings.Contains(control.Info(t.Context(), "clients").Val(), "blocked_clients:1") }))
@@ -73,10 +75,11 @@ func testStopWithCallInRedis(t *testing.T, b binary) {
 }
 
 // serveOn serves a quota too large to run out, counted in store.
+// It refuses when the store fails, so a pass shows that the store answered.
 func (b binary) serveOn(t *testing.T, store *testenv.Redis, args ...string) served {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "api.yaml")
-	writeFile(t, path, trialPolicy("1000000"))
+	writeFile(t, path, trialPolicy("1000000")+"    on_failure: refuse\n")
 	return b.serve(t, append(args, "--policy", path, "--redis", store.URL())...)
 }
 
@@ -89,12 +92,12 @@ func (s served) awaitDecision(t *testing.T) {
 	}))
 }
 
-// expectOutage checks that the server itself ends each call, and stays in service.
+// expectOutage checks that the server answers each call by on_failure, and stays in service.
 func (s served) expectOutage(t *testing.T) {
 	t.Helper()
 	for range 5 {
-		if _, err := s.decide(t.Context(), userRequest("ada")); status.Code(err) != codes.Unavailable {
-			t.Errorf("got %v, want %v", err, codes.Unavailable)
+		if answer, err := s.decide(t.Context(), userRequest("ada")); err != nil || answer.Allowed {
+			t.Errorf("got %+v and error %v, want a refusal", answer, err)
 		}
 	}
 	for _, probe := range []string{"/healthcheck", "/readyz"} {

@@ -93,9 +93,9 @@ limits:
 			"sliding_log, count_refused, block_for 1m30s once exceeded, smoothing from 3 by 2, max_delay 1.1s, retry_every 100ms, " +
 				"sharing split, split_above 2/s, on_failure allow, max_keys 7, idle_ttl 1h0m0s, status 503",
 		},
-		" --json": {`"block_for_seconds": 90`, `"sharing": "split"`, `"trigger": 0.5`, `"status": 503`},
+		"--json": {`"block_for_seconds": 90`, `"sharing": "split"`, `"trigger": 0.5`, `"status": 503`},
 	} {
-		got, err := runAmong(t, files, "explain --policy p.yaml"+args)
+		got, err := runAmong(t, files, strings.TrimSpace("explain --policy p.yaml "+args))
 		for _, want := range wants {
 			if err != nil || !strings.Contains(got, want) {
 				t.Errorf("got error %v and:\n%s\nwant %s", err, got, want)

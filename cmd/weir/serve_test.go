@@ -166,7 +166,8 @@ func TestServeCountsInRedisAndHidesItsPassword(t *testing.T) {
 	a.expectMetric("weir_redis_sent_decisions_total 1")
 
 	refused := startServe(t, lifetimeQuota("1"), "--redis", "redis://:not-"+password+"@"+redis.Addr)
-	refused.expectStatuses(503)
+	refused.expectStatuses(200, 429) // Locked out of Redis, it counts on its own.
+	refused.expectMetric(`weir_events_total{domain="d",event="store_failed",limit="n"} 2`)
 
 	said := a.output() + b.output() + refused.output()
 	for _, args := range [][]string{{"--redis", url + "/not-a-database"}, {"--redis", url + "x"}, {url}} {
