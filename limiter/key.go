@@ -17,7 +17,7 @@ func NewID(parts ...string) ID {
 	return digest(appendParts(nil, parts))
 }
 
-// A Key names one bucket. It has a fixed size and reveals none of the values that
+// A Key names one bucket. Its ID has a fixed size and reveals none of the values that
 // it was made from, so callers may choose them and they may be secrets.
 type Key struct {
 	ID ID
@@ -25,6 +25,10 @@ type Key struct {
 	// charged in one atomic step. It is part of the bucket's address: one ID must
 	// always come with the same Group.
 	Group uint32
+	// Name, if set, shares the bucket with other programs. Redis then keeps it as a
+	// decimal count, under Name followed by its window's start in Unix seconds. Its
+	// limit must be a plain fixed window from the epoch, of whole seconds.
+	Name string
 }
 
 // Key names the limit's bucket for the given values. Buckets of different limits

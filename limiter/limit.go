@@ -44,6 +44,8 @@ type Limit struct {
 
 	// Package replica gives the remaining fields their effect.
 
+	// Store names the shared store that keeps the buckets. Empty is the default one.
+	Store   string
 	Sharing Sharing
 	// SplitAbove, if set, has several replicas split a limit only while each one's
 	// share is above so many per second. Otherwise they share it.

@@ -20,6 +20,9 @@ const DefaultMaxHeld = 10_000
 type Options struct {
 	// Shared keeps the buckets that replicas share. If it is nil, Local keeps them too.
 	Shared limiter.Store
+	// Named are further shared stores, for limits whose Store names one. A name that
+	// is not here stands for Shared.
+	Named map[string]limiter.Store
 	// Local keeps this replica's own buckets.
 	Local *memstore.Store
 	// Replicas returns how many replicas are live. Nil means one.
