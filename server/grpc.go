@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
@@ -24,14 +25,17 @@ const (
 	connectionWindowBytes = 16 << 20
 	socketBufferBytes     = 64 << 10
 	// By default gRPC hangs up on a proxy that pings more often than every 5 minutes.
-	minPingInterval = 100 * time.Millisecond
-	// connectionAgeGrace is how long calls may go on over a connection past its age.
-	connectionAgeGrace = time.Minute
-	handshakeTimeout   = 5 * time.Second
+	minPingInterval  = 100 * time.Millisecond
+	handshakeTimeout = 5 * time.Second
 )
 
 func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
+	security := grpc.ServerOption(grpc.EmptyServerOption{})
+	if s.grpcTLS != nil {
+		security = grpc.Creds(credentials.NewTLS(s.grpcTLS))
+	}
 	server := grpc.NewServer(
+		security,
 		grpc.ForceServerCodecV2(extauthz.Codec(s.rls.Codec())),
 		grpc.MaxRecvMsgSize(rls.MaxMessageBytes),
 		grpc.NumStreamWorkers(streamWorkers),
@@ -41,7 +45,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 		grpc.WriteBufferSize(socketBufferBytes),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minPingInterval, PermitWithoutStream: true}),
-		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: s.maxConnectionAge, MaxConnectionAgeGrace: connectionAgeGrace}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: s.maxConnectionAge, MaxConnectionAgeGrace: s.connectionAgeGrace}),
 	)
 	s.rls.Register(server)
 	s.extAuthz.Register(server)

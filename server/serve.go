@@ -13,8 +13,8 @@ import (
 )
 
 // Listeners are where a server takes calls. Any of them may be nil. Admin must be
-// on loopback.
-type Listeners struct{ GRPC, HTTP, Admin net.Listener }
+// on loopback. Debug may be anywhere, and has profiles only on loopback.
+type Listeners struct{ GRPC, HTTP, Admin, Debug net.Listener }
 
 // Check reports why [Server.Serve] would refuse the listeners, if it would.
 func (l Listeners) Check() error {
@@ -27,7 +27,7 @@ func (l Listeners) Check() error {
 // Close closes the listeners, for a caller that does not get as far as serving.
 func (l Listeners) Close() error {
 	var err error
-	for _, listener := range []net.Listener{l.GRPC, l.HTTP, l.Admin} {
+	for _, listener := range []net.Listener{l.GRPC, l.HTTP, l.Admin, l.Debug} {
 		if listener != nil {
 			err = errors.Join(err, listener.Close())
 		}
@@ -54,6 +54,9 @@ func (s *Server) Serve(ctx context.Context, l Listeners) error {
 	if l.Admin != nil {
 		endpoints = append(endpoints, s.httpEndpoint(l.Admin, admin.Handler()))
 	}
+	if l.Debug != nil {
+		endpoints = append(endpoints, s.httpEndpoint(l.Debug, debugRoutes(l.Debug.Addr(), s.debugPages)))
+	}
 	if l.HTTP != nil {
 		endpoints = append(endpoints, s.httpEndpoint(l.HTTP, s.routes()))
 	}
@@ -65,6 +68,7 @@ func (s *Server) Serve(ctx context.Context, l Listeners) error {
 	for _, e := range endpoints {
 		serving.Go(e.serve)
 	}
+	s.health.followStore(ctx)
 	<-ctx.Done()
 	s.drain(context.WithoutCancel(ctx), endpoints)
 	return serving.Wait()

@@ -5,9 +5,11 @@ package server
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"net/netip"
 	"time"
 
@@ -23,12 +25,14 @@ import (
 
 // The defaults of a [Config].
 const (
-	DefaultMaxConnectionAge = 30 * time.Minute
-	DefaultShutdownTimeout  = 10 * time.Second
+	DefaultMaxConnectionAge   = 30 * time.Minute
+	DefaultConnectionAgeGrace = time.Minute
+	DefaultShutdownTimeout    = 10 * time.Second
 )
 
-// Config is what a [Server] is made from. Policy and Store are required.
+// Config is what a [Server] is made from. Only Store is required.
 type Config struct {
+	// Policy may be nil, if the first one is yet to come by [Server.SetPolicy].
 	Policy *policy.Set
 	// Store stays the caller's to close, after [Server.Serve] has returned.
 	Store limiter.Store
@@ -45,9 +49,18 @@ type Config struct {
 	// is [IETFHeaders].
 	Headers HeaderStyle
 
+	// Health says what probes depend on.
+	Health Health
+	// DebugPages are what [Listeners.Debug] serves, by path.
+	DebugPages map[string]http.Handler
+
+	// GRPCTLS, if set, secures the gRPC listener.
+	GRPCTLS *tls.Config
 	// MaxConnectionAge is when a gRPC client is asked to reconnect, which spreads
 	// clients over new replicas.
 	MaxConnectionAge time.Duration
+	// ConnectionAgeGrace is how long calls may go on over a connection past its age.
+	ConnectionAgeGrace time.Duration
 	// DrainDelay is how long a stopping server goes on taking calls while it reports
 	// that it is not ready, so that load balancers have time to notice.
 	DrainDelay time.Duration
@@ -66,13 +79,16 @@ type Server struct {
 	forward  *forward.Door
 	extAuthz *extauthz.Door
 
-	maxConnectionAge, drainDelay, shutdownTimeout time.Duration
+	debugPages map[string]http.Handler
+	grpcTLS    *tls.Config
+
+	maxConnectionAge, connectionAgeGrace, drainDelay, shutdownTimeout time.Duration
 }
 
 // New returns a server that is ready for [Server.Serve].
 func New(cfg Config) (*Server, error) {
-	if cfg.Policy == nil || cfg.Store == nil {
-		return nil, errors.New("a server needs a policy and a store")
+	if cfg.Store == nil {
+		return nil, errors.New("a server needs a store")
 	}
 	style, err := ParseHeaderStyle(string(cfg.Headers))
 	if err != nil {
@@ -82,27 +98,34 @@ func New(cfg Config) (*Server, error) {
 		cfg.TrustedProxies = loopback()
 	}
 	s := &Server{
-		log:              cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
-		registry:         cmp.Or(cfg.Registry, prometheus.NewRegistry()),
-		reloads:          newReloadMetrics(),
-		health:           newHealth(rls.ServiceName, extauthz.ServiceName),
-		maxConnectionAge: cmp.Or(cfg.MaxConnectionAge, DefaultMaxConnectionAge),
-		drainDelay:       cfg.DrainDelay,
-		shutdownTimeout:  cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
+		log:                cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		registry:           cmp.Or(cfg.Registry, prometheus.NewRegistry()),
+		reloads:            newReloadMetrics(),
+		health:             newHealth(cfg.Health, rls.ServiceName, extauthz.ServiceName),
+		maxConnectionAge:   cmp.Or(cfg.MaxConnectionAge, DefaultMaxConnectionAge),
+		connectionAgeGrace: cmp.Or(cfg.ConnectionAgeGrace, DefaultConnectionAgeGrace),
+		debugPages:         cfg.DebugPages,
+		grpcTLS:            cfg.GRPCTLS,
+		drainDelay:         cfg.DrainDelay,
+		shutdownTimeout:    cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
 	}
-	decider, err := decide.New(cfg.Policy, cfg.Store, s.log, s.registry)
+	decider, err := decide.New(cmp.Or(cfg.Policy, new(policy.Set)), cfg.Store, s.log, s.registry)
 	if err := errors.Join(err, s.reloads.register(s.registry), registerRuntimeMetrics(s.registry)); err != nil {
 		return nil, fmt.Errorf("registering metrics: %w", err)
 	}
 	s.decider, s.rls = decider, rls.New(decider)
 	s.forward = forward.New(decider, cfg.TrustedProxies, style, s.log)
 	s.extAuthz = extauthz.New(decider, cfg.TrustedProxies, style)
+	if cfg.Policy != nil {
+		s.health.setPolicy(len(cfg.Policy.Domains()))
+	}
 	return s, nil
 }
 
 // SetPolicy replaces the policy in one step. Usage is the store's, so it is kept.
 func (s *Server) SetPolicy(set *policy.Set) {
 	s.decider.SetPolicy(set)
+	s.health.setPolicy(len(set.Domains()))
 	s.reloads.succeeded()
 }
 

@@ -26,5 +26,5 @@ func run() error {
 	defer stop()
 	// The first signal asks for a graceful stop; a second ends the process at once.
 	context.AfterFunc(ctx, stop)
-	return newRootCommand().ExecuteContext(ctx)
+	return commandFor(os.Args[0]).ExecuteContext(ctx)
 }

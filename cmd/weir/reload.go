@@ -1,50 +1,21 @@
 package main
 
 import (
-	"context"
 	"log/slog"
-	"os"
-	"sync"
 
 	"github.com/weirproject/weir/policy"
-	"github.com/weirproject/weir/policy/files"
 	"github.com/weirproject/weir/server"
 )
 
-// A reloader keeps a server's policy in step with its files.
+// A reloader puts each version of the policy that a source offers into service.
 type reloader struct {
-	paths  []string
 	server *server.Server
 	log    *slog.Logger
-
-	// mu spans a signal's read and its swap, so that what it read cannot replace a
-	// later version from the watcher.
-	mu sync.Mutex
 }
 
-func (r *reloader) followFiles(ctx context.Context, loaded []policy.File) {
-	files.Watch(ctx, r.paths, loaded, func(read []policy.File, err error) {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		r.applyLocked(read, err)
-	})
-}
-
-func (r *reloader) followSignals(ctx context.Context, signals <-chan os.Signal) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-signals:
-			r.mu.Lock()
-			r.applyLocked(files.Read(r.paths...))
-			r.mu.Unlock()
-		}
-	}
-}
-
-// applyLocked serves the files that were read, or leaves the policy as it is.
-func (r *reloader) applyLocked(read []policy.File, err error) {
+// offer serves the files that were read. Or else it leaves the policy as it is, and
+// returns why.
+func (r *reloader) offer(read []policy.File, err error) error {
 	var set *policy.Set
 	if err == nil {
 		set, err = compileToServe(read, r.log)
@@ -52,10 +23,11 @@ func (r *reloader) applyLocked(read []policy.File, err error) {
 	if err != nil {
 		r.server.ReloadFailed()
 		r.log.Error("policy not reloaded; the old one goes on serving", "error", err)
-		return
+		return err
 	}
 	r.server.SetPolicy(set)
 	r.log.Info("policy reloaded", "files", len(read), "domains", len(set.Domains()))
+	return nil
 }
 
 // compileToServe logs a policy's warnings, and returns its mistakes as one error.

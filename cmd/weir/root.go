@@ -2,9 +2,25 @@ package main
 
 import (
 	"fmt"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
+
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
 )
+
+// commandFor returns what the binary does when it is run by the given name. Under
+// envoyproxy/ratelimit's name it serves.
+func commandFor(program string) *cobra.Command {
+	if filepath.Base(program) != dropin.ProgramName {
+		return newRootCommand()
+	}
+	cmd := newServeCommand()
+	cmd.Use, cmd.Example = dropin.ProgramName, ""
+	cmd.SilenceErrors, cmd.SilenceUsage = true, true
+	cmd.AddCommand(newRootCommand().Commands()...)
+	return cmd
+}
 
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{

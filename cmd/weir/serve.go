@@ -1,11 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net"
+	"net/http"
 	"os"
 	"os/signal"
 	"sync"
@@ -14,7 +14,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/spf13/cobra"
 
-	"github.com/weirproject/weir/policy/files"
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server"
 )
 
@@ -25,7 +26,10 @@ func newServeCommand() *cobra.Command {
 		Long: `Answer rate-limit calls by a policy, and follow its changes.
 
 Every flag has a variable: --redis-timeout is WEIR_REDIS_TIMEOUT. A flag wins over
-its variable, and a variable over the settings file.`,
+its variable, and a variable over the settings file.
+
+With envoyproxy/ratelimit's variables set, such as RUNTIME_ROOT, that product's
+settings and defaults stand in for the defaults below.`,
 		Example: `  weir serve --policy shop.yaml
   weir serve --policy /etc/weir --redis redis://redis:6379 --grpc :8081 --http :8080`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -35,7 +39,7 @@ its variable, and a variable over the settings file.`,
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			s, err := loadSettings(cmd.Flags())
+			s, err := loadSettings(cmd.Flags(), cmd.Root().Name() == dropin.ProgramName || dropin.Detected())
 			if err != nil {
 				return err
 			}
@@ -51,11 +55,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	loaded, err := files.Read(s.Policy...)
-	if err != nil {
-		return err
-	}
-	set, err := compileToServe(loaded, log)
+	source, set, err := openSource(s, hangups, log)
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	defer func() { err = errors.Join(err, store.Close()) }() // Last: calls that drain still need it.
 
 	trusted, _ := server.ParseTrustedProxies(s.TrustedProxies...) // verify has passed it.
-	srv, err := server.New(server.Config{
+	config := server.Config{
 		Policy:           set,
 		Store:            store,
 		Logger:           log,
@@ -78,7 +78,14 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 		MaxConnectionAge: s.MaxConnectionAge,
 		DrainDelay:       s.DrainDelay,
 		ShutdownTimeout:  s.ShutdownTimeout,
-	})
+		DebugPages:       map[string]http.Handler{},
+	}
+	if s.dropIn != nil {
+		if err := standIn(&config, s.dropIn, store); err != nil {
+			return err
+		}
+	}
+	srv, err := server.New(config)
 	if err != nil {
 		return err
 	}
@@ -91,51 +98,11 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	var background sync.WaitGroup
 	defer background.Wait()
 	defer cancel()
-	reloads := &reloader{paths: s.Policy, server: srv, log: log}
-	background.Go(func() { reloads.followFiles(ctx, loaded) })
-	background.Go(func() { reloads.followSignals(ctx, hangups) })
+	background.Go(func() { source(ctx, &reloader{server: srv, log: log}) })
 	background.Go(func() { keepHeapFloor(ctx) })
 
 	log.InfoContext(ctx, "serving",
 		"grpc", boundAddress(listeners.GRPC), "http", boundAddress(listeners.HTTP), "admin", boundAddress(listeners.Admin),
-		"store", s.storeKind(), "domains", len(set.Domains()), "version", version())
+		"debug", boundAddress(listeners.Debug), "store", s.storeKind(), "domains", len(cmp.Or(set, new(policy.Set)).Domains()), "version", version())
 	return srv.Serve(ctx, listeners)
-}
-
-func listen(s *settings, log *slog.Logger) (server.Listeners, error) {
-	var (
-		l                          server.Listeners
-		grpcErr, httpErr, adminErr error
-	)
-	l.GRPC, grpcErr = listenAt("grpc", s.GRPC)
-	l.HTTP, httpErr = listenAt("http", s.HTTP)
-	l.Admin, adminErr = listenAt("admin", s.Admin)
-	// A second Weir on one machine need not find a port for what it did not ask for.
-	if adminErr != nil && !s.adminChosen {
-		log.Warn("going on without the admin listener", "error", adminErr)
-		adminErr = nil
-	}
-	if err := errors.Join(grpcErr, httpErr, adminErr, l.Check()); err != nil {
-		return server.Listeners{}, errors.Join(err, l.Close())
-	}
-	return l, nil
-}
-
-// listenAt returns a nil listener for an address that is off.
-func listenAt(setting, address string) (net.Listener, error) {
-	if isOff(address) {
-		return nil, nil
-	}
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("setting %s: %w", setting, err)
-	}
-	return listener, nil
-}
-
-func boundAddress(l net.Listener) string {
-	if l == nil {
-		return off
-	}
-	return l.Addr().String()
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
 	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/limiter/replica"
 	"github.com/weirproject/weir/policy/diag"
@@ -52,6 +53,8 @@ type settings struct {
 
 	// adminChosen is whether Admin was asked for, and is not just the default.
 	adminChosen bool
+	// dropIn is nil unless Weir stands in for envoyproxy/ratelimit.
+	dropIn *dropin.Settings
 }
 
 func addSettingsFlags(f *pflag.FlagSet) {
@@ -76,7 +79,7 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.String("config", "", "`file` of settings in YAML or JSON, named as these flags are")
 }
 
-func loadSettings(flags *pflag.FlagSet) (settings, error) {
+func loadSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
 	v := viper.New()
 	v.SetEnvPrefix("weir")
 	v.SetEnvKeyReplacer(strings.NewReplacer("-", "_"))
@@ -90,6 +93,12 @@ func loadSettings(flags *pflag.FlagSet) (settings, error) {
 		}
 	}
 	s := settings{adminChosen: v.IsSet("admin")}
+	if asDropIn {
+		var err error
+		if s.dropIn, err = adoptDropInDefaults(v); err != nil {
+			return settings{}, err
+		}
+	}
 	if err := v.Unmarshal(&s); err != nil {
 		return settings{}, fmt.Errorf("settings: %w", err)
 	}
@@ -125,7 +134,7 @@ func (s *settings) verify() error {
 	if s.DrainDelay != 0 {
 		problems["drain-delay"] = verifyDuration(s.DrainDelay)
 	}
-	if len(s.Policy) == 0 {
+	if len(s.Policy) == 0 && s.dropIn == nil {
 		problems["policy"] = errors.New("name a file or directory, with --policy or WEIR_POLICY")
 	}
 	if isOff(s.GRPC) && isOff(s.HTTP) {
@@ -155,6 +164,9 @@ func (s *settings) verify() error {
 func isOff(address string) bool { return address == "" || strings.EqualFold(address, off) }
 
 func verifyAddress(address string) error {
+	if path, ok := strings.CutPrefix(address, unixPrefix); ok && path != "" {
+		return nil
+	}
 	if _, _, err := net.SplitHostPort(address); err != nil && !isOff(address) {
 		return fmt.Errorf("%q is not host:port, :port or off", address)
 	}
@@ -180,6 +192,9 @@ func (s *settings) newLogger(w io.Writer) *slog.Logger {
 	level, _ := parseLogLevel(s.LogLevel) // verify has passed it.
 	options := &slog.HandlerOptions{Level: level}
 	if strings.EqualFold(s.LogFormat, "json") {
+		if s.dropIn != nil {
+			options.ReplaceAttr = dropin.RenameLogField
+		}
 		return slog.New(slog.NewJSONHandler(w, options))
 	}
 	return slog.New(slog.NewTextHandler(w, options))

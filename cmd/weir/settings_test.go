@@ -22,7 +22,7 @@ func settingsFrom(t *testing.T, file string, args ...string) (settings, error) {
 	if err := flags.Parse(append(args, "--config", path)); err != nil {
 		t.Fatal(err)
 	}
-	return loadSettings(flags)
+	return loadSettings(flags, false)
 }
 
 func TestFlagWinsOverVariableOverFile(t *testing.T) {

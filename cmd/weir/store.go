@@ -9,6 +9,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/limiter/redisstore"
 	"github.com/weirproject/weir/limiter/replica"
@@ -17,11 +18,16 @@ import (
 // defaultRedisTimeout bounds the calls that bring no shorter deadline of their own.
 const defaultRedisTimeout = 250 * time.Millisecond
 
+// perSecondStore is the name by which limits ask for the second Redis.
+const perSecondStore = "per-second"
+
 // A store is a replica's view of its limits, with the stores behind it.
 type store struct {
 	*replica.Store
 	memory *memstore.Store
 	redis  *redisstore.Store // nil without one
+	// perSecond takes a drop-in's per-second rules. It is nil if redis does.
+	perSecond *redisstore.Store
 }
 
 func (s *settings) storeKind() string {
@@ -43,6 +49,17 @@ func openStore(s *settings, log *slog.Logger, registry prometheus.Registerer) (*
 		}
 		opts.Shared, opts.Replicas = st.redis, func() int { return cmp.Or(st.redis.Replicas(), s.Replicas) }
 	}
+	if s.dropIn != nil && s.dropIn.PerSecond {
+		url, err := s.dropIn.PerSecondRedisURL()
+		if err != nil {
+			return nil, errors.Join(err, st.Close())
+		}
+		st.perSecond, err = redisstore.Open(redisstore.Options{URL: url, Timeout: s.RedisTimeout, Logger: log.With("store", perSecondStore)})
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("variable REDIS_PERSECOND_URL: %w", err), st.Close())
+		}
+		opts.Named = map[string]limiter.Store{perSecondStore: st.perSecond}
+	}
 	st.Store = replica.New(opts)
 	for _, metric := range append(st.metrics(), gaugeOf("weir_replicas", "Replicas that limits are split among.", opts.Replicas)) {
 		if err := registry.Register(metric); err != nil {
@@ -52,11 +69,13 @@ func openStore(s *settings, log *slog.Logger, registry prometheus.Registerer) (*
 	return st, nil
 }
 
-func (st *store) Close() error {
-	if st.redis == nil {
-		return st.memory.Close()
+func (st *store) Close() (err error) {
+	for _, redis := range []*redisstore.Store{st.redis, st.perSecond} {
+		if redis != nil {
+			err = errors.Join(err, redis.Close())
+		}
 	}
-	return errors.Join(st.redis.Close(), st.memory.Close())
+	return errors.Join(err, st.memory.Close())
 }
 
 func (st *store) metrics() []prometheus.Collector {

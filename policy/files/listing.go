@@ -13,6 +13,7 @@ import (
 
 // A listing says which files there are, and where each name leads.
 type listing struct {
+	rules   Source
 	sources []source
 	err     error
 	// dirs holds the directories whose entries the listing depends on.
@@ -25,13 +26,13 @@ type listing struct {
 // A source is a file's name as the user knows it, and its path free of links.
 type source struct{ name, resolved string }
 
-func list(paths []string) *listing {
-	l := &listing{dirs: map[string]bool{}, seen: map[string]bool{}}
+func list(s Source) *listing {
+	l := &listing{rules: s, dirs: map[string]bool{}, seen: map[string]bool{}}
 	var errs []error
-	if len(paths) == 0 {
+	if len(s.Paths) == 0 {
 		errs = append(errs, errors.New("no policy file or directory was given"))
 	}
-	for _, path := range paths {
+	for _, path := range s.Paths {
 		errs = append(errs, l.addPath(path))
 	}
 	l.err = errors.Join(errs...)
@@ -60,7 +61,7 @@ func (l *listing) addPath(path string) error {
 		return l.addFile(path, resolved, info)
 	}
 	found, err := l.addDir(path, resolved)
-	if err == nil && !found {
+	if err == nil && !found && !l.rules.MayBeEmpty {
 		return fmt.Errorf("%s: the directory has no .yaml, .yml or .json file", path)
 	}
 	return err
@@ -120,16 +121,19 @@ func (l *listing) addDir(name, resolved string) (found bool, err error) {
 // addEntry lists one entry of a directory, and reports whether it is or holds a policy file.
 func (l *listing) addEntry(name, path string, entry fs.DirEntry) (found bool, err error) {
 	switch {
-	case ignored(entry.Name()) || leadsIntoVolume(path, entry):
+	case l.ignores(entry.Name()) || leadsIntoVolume(path, entry):
 		return false, nil
 	case entry.IsDir():
 		return l.addDir(name, path)
-	case !hasPolicyExtension(entry.Name()):
+	case !l.rules.AnyExtension && !hasPolicyExtension(entry.Name()):
 		return false, nil
 	}
 	resolved, info, err := resolve(path)
 	if err != nil {
 		return false, describe(name, err)
+	}
+	if info.IsDir() && !hasPolicyExtension(entry.Name()) {
+		return false, nil // A link to a directory, which is not entered.
 	}
 	return true, l.addFile(name, resolved, info)
 }
@@ -150,10 +154,18 @@ func hasPolicyExtension(name string) bool {
 	return extension == ".yaml" || extension == ".yml" || extension == ".json"
 }
 
-// ignored reports whether a name is hidden, or was left by an editor or a file system.
-func ignored(name string) bool {
-	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "#") || strings.HasPrefix(name, "~") ||
-		strings.HasSuffix(name, "~") || name == "lost+found"
+// ignores reports whether a name is hidden, or was left by an editor or a file system.
+func (l *listing) ignores(name string) bool {
+	if strings.HasPrefix(name, ".") && (!l.rules.DotFiles || hiddenByTool(name)) {
+		return true
+	}
+	return strings.HasPrefix(name, "#") || strings.HasPrefix(name, "~") || strings.HasSuffix(name, "~") || name == "lost+found"
+}
+
+// hiddenByTool reports whether a hidden name is Kubernetes's, an editor's, Git's or macOS's.
+func hiddenByTool(name string) bool {
+	return slices.ContainsFunc([]string{"..", ".#", "._", ".git", ".DS_Store"}, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) ||
+		strings.HasPrefix(filepath.Ext(name), ".sw")
 }
 
 // leadsIntoVolume reports whether an entry is one of the links by which

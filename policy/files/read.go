@@ -32,8 +32,25 @@ const maxAttempts = 10
 // volume, all come from one version. A missing path is an error, and so is a
 // directory with no policy file.
 func Read(paths ...string) ([]policy.File, error) {
-	s := read(paths)
-	return s.files, s.err
+	return Source{Paths: paths}.Read()
+}
+
+// A Source is some paths, and how their directories are searched. The defaults are
+// those of [Read].
+type Source struct {
+	Paths []string
+	// AnyExtension reads files whatever their names end in.
+	AnyExtension bool
+	// DotFiles reads hidden files and directories too, except editors' and Kubernetes's.
+	DotFiles bool
+	// MayBeEmpty makes a directory with no policy file an empty policy.
+	MayBeEmpty bool
+}
+
+// Read is like the function [Read].
+func (s Source) Read() ([]policy.File, error) {
+	now := s.read()
+	return now.files, now.err
 }
 
 // A snapshot is the outcome of reading the paths once.
@@ -44,17 +61,17 @@ type snapshot struct {
 	listing *listing
 }
 
-func read(paths []string) snapshot {
-	before := list(paths)
+func (s Source) read() snapshot {
+	before := list(s)
 	for range maxAttempts {
 		files, err := before.load()
-		after := list(paths)
+		after := list(s)
 		if before.equal(after) {
 			return snapshot{files: files, err: err, listing: after}
 		}
 		before = after
 	}
-	return snapshot{err: fmt.Errorf("%s: the files keep changing while they are read", strings.Join(paths, ", ")), listing: before}
+	return snapshot{err: fmt.Errorf("%s: the files keep changing while they are read", strings.Join(s.Paths, ", ")), listing: before}
 }
 
 // load reads the listed files.

@@ -28,16 +28,21 @@ const (
 // A change is reported only once it has stopped, which keeps out most
 // half-written files. Only writing elsewhere and renaming keeps out all.
 func Watch(ctx context.Context, paths []string, loaded []policy.File, changed func([]policy.File, error)) {
-	n := newNotifier()
-	defer n.close()
-	follow(ctx, paths, n, pollInterval, loaded, changed)
+	Source{Paths: paths}.Watch(ctx, loaded, changed)
 }
 
-func follow(ctx context.Context, paths []string, n *notifier, poll time.Duration, loaded []policy.File, changed func([]policy.File, error)) {
+// Watch is like the function [Watch].
+func (s Source) Watch(ctx context.Context, loaded []policy.File, changed func([]policy.File, error)) {
+	n := newNotifier()
+	defer n.close()
+	follow(ctx, s, n, pollInterval, loaded, changed)
+}
+
+func follow(ctx context.Context, s Source, n *notifier, poll time.Duration, loaded []policy.File, changed func([]policy.File, error)) {
 	reported := snapshot{files: loaded}
 	latest, since := reported, time.Now()
 	for {
-		now := read(paths)
+		now := s.read()
 		if !now.equal(latest) {
 			latest, since = now, time.Now()
 		}

@@ -32,7 +32,7 @@ func following(t *testing.T, dir, path string, run func(context.Context, []strin
 func notified(ctx context.Context, paths []string, loaded []policy.File, changed func([]policy.File, error)) {
 	n := newNotifier()
 	defer n.close()
-	follow(ctx, paths, n, time.Hour, loaded, changed)
+	follow(ctx, Source{Paths: paths}, n, time.Hour, loaded, changed)
 }
 
 func await(t *testing.T, reports <-chan string, want string) {
@@ -124,7 +124,7 @@ func TestWatchReportsSettledChangesOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		write(t, dir, "a.yaml", "first")
 		reports := following(t, dir, "a.yaml", func(ctx context.Context, paths []string, loaded []policy.File, changed func([]policy.File, error)) {
-			follow(ctx, paths, &notifier{}, gatherTime, loaded, changed)
+			follow(ctx, Source{Paths: paths}, &notifier{}, gatherTime, loaded, changed)
 		})
 		after := func(d time.Duration, want ...string) {
 			t.Helper()

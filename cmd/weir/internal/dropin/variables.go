@@ -1,0 +1,50 @@
+package dropin
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/caarlos0/env/v11"
+)
+
+// parse fills in a struct by its `env` tags. An empty variable counts as unset. The
+// error names every variable that is wrong.
+func parse[T any]() (T, error) {
+	parsed, err := env.ParseAs[T]()
+	if err == nil {
+		return parsed, nil
+	}
+	// The library's errors name Go fields, so find the culprits by trying each alone.
+	fields, _ := env.GetFieldParams(new(T))
+	var errs []error
+	for _, field := range fields {
+		alone := map[string]string{field.Key: os.Getenv(field.Key)}
+		_, err := env.ParseAsWithOptions[T](env.Options{Environment: alone})
+		if bad, ok := errors.AsType[env.ParseError](err); ok {
+			errs = append(errs, fmt.Errorf("variable %s: %w", field.Key, bad.Err))
+		}
+	}
+	if len(errs) == 0 {
+		return parsed, err
+	}
+	return parsed, errors.Join(errs...)
+}
+
+// oneOf checks a variable that names a choice, in any letter case.
+func oneOf(variable, value string, choices ...string) error {
+	if slices.ContainsFunc(choices, func(choice string) bool { return strings.EqualFold(choice, value) }) {
+		return nil
+	}
+	return fmt.Errorf("variable %s: %q is not one of %s", variable, value, strings.Join(choices, ", "))
+}
+
+func notNegative(variable string, d time.Duration) error {
+	if d < 0 {
+		return fmt.Errorf("variable %s: %s is negative", variable, d)
+	}
+	return nil
+}
