@@ -1,0 +1,90 @@
+package xds
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+
+	configv3 "github.com/envoyproxy/go-control-plane/ratelimit/config/ratelimit/v3"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/anypb"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/ratelimit"
+)
+
+const (
+	resourceType = "type.googleapis.com/ratelimit.config.ratelimit.v3.RateLimitConfig"
+	// maxDepth bounds nesting, as it is bounded in a file.
+	maxDepth = 200
+)
+
+// decode returns one config for each resource. They are sorted, because a control
+// plane sends them in any order, and among merged wildcards the first wins.
+func decode(packed []*anypb.Any) ([]*ratelimit.Config, error) {
+	resources := make([]*configv3.RateLimitConfig, len(packed))
+	for i, p := range packed {
+		resources[i] = new(configv3.RateLimitConfig)
+		if err := anypb.UnmarshalTo(p, resources[i], proto.UnmarshalOptions{RecursionLimit: maxDepth}); err != nil {
+			return nil, fmt.Errorf("resource %d of %d: %w", i+1, len(packed), err)
+		}
+	}
+	slices.SortFunc(resources, compareResources)
+	configs := make([]*ratelimit.Config, len(resources))
+	for i, r := range resources {
+		t := translator{name: cmp.Or(r.GetName(), r.GetDomain(), "unnamed resource")}
+		configs[i] = &ratelimit.Config{At: diag.Position{File: t.name}, Domain: r.GetDomain(), Nodes: t.nodes(r.GetDescriptors(), 1)}
+	}
+	return configs, nil
+}
+
+func compareResources(a, b *configv3.RateLimitConfig) int {
+	if order := cmp.Or(cmp.Compare(a.GetName(), b.GetName()), cmp.Compare(a.GetDomain(), b.GetDomain())); order != 0 {
+		return order
+	}
+	return bytes.Compare(content(a), content(b))
+}
+
+func content(r *configv3.RateLimitConfig) []byte {
+	data, _ := proto.MarshalOptions{Deterministic: true}.Marshal(r) // What was decoded can be encoded.
+	return data
+}
+
+// A translator reads one resource. That has no lines or columns, so a descriptor's
+// position is its number, counted from the top, and its depth.
+type translator struct {
+	name  string
+	count int
+}
+
+func (t *translator) nodes(descriptors []*configv3.RateLimitDescriptor, depth int) []ratelimit.Node {
+	nodes := make([]ratelimit.Node, len(descriptors))
+	for i, d := range descriptors {
+		t.count++
+		n := &nodes[i]
+		*n = ratelimit.Node{
+			At:  diag.Position{File: t.name, Line: t.count, Column: depth},
+			Key: d.GetKey(), Value: d.GetValue(), RateLimit: rule(d.GetRateLimit()),
+			ShadowMode: d.GetShadowMode(), QuotaMode: d.GetQuotaMode(), DetailedMetric: d.GetDetailedMetric(),
+		}
+		if metadata := d.GetMetadata(); metadata != nil {
+			n.Metadata = metadata.AsMap()
+		}
+		n.Nodes = t.nodes(d.GetDescriptors(), depth+1)
+	}
+	return nodes
+}
+
+func rule(p *configv3.RateLimitPolicy) *ratelimit.RateLimit {
+	if p == nil {
+		return nil
+	}
+	r := &ratelimit.RateLimit{
+		Name: p.GetName(), RequestsPerUnit: p.GetRequestsPerUnit(), Unit: ratelimit.Unit(p.GetUnit()), Unlimited: p.GetUnlimited(),
+	}
+	for _, replaced := range p.GetReplaces() {
+		r.Replaces = append(r.Replaces, replaced.GetName())
+	}
+	return r
+}
