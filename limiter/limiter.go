@@ -8,6 +8,7 @@ package limiter
 
 import (
 	"context"
+	"errors"
 	"time"
 )
 
@@ -17,9 +18,16 @@ type Store interface {
 	// reports whether it may pass. All of its buckets are charged or none, apart
 	// from those whose [Charging] says otherwise. A refusal is not an error.
 	//
+	// After an error the request may have been charged, once, unless the error is
+	// [ErrUncharged]. Each Result then tells what the store last knew of the bucket:
+	// it is that of a dry run with no cost, and its Receipt changes with each news.
+	//
 	// Decide does not keep req.Hits after it returns.
 	Decide(ctx context.Context, req Request) (allowed bool, err error)
 }
+
+// ErrUncharged marks the errors after which a request is sure not to have been charged.
+var ErrUncharged = errors.New("nothing was charged")
 
 // A Request is a set of hits that pass or fail together. Their keys must differ.
 type Request struct {

@@ -20,6 +20,11 @@ func (c clock) now() int64 {
 	return c.start.UnixMicro() + time.Since(c.start).Microseconds()
 }
 
+var processStart = time.Now()
+
+// uptime is a quick reading of the real clock, in nanoseconds.
+func uptime() int64 { return int64(time.Since(processStart)) }
+
 // A timing places one script call on both clocks.
 type timing struct {
 	sent, received int64 // by this replica's

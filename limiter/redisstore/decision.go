@@ -2,14 +2,14 @@ package redisstore
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
 )
 
-var errTimeout = errors.New("no answer from Redis in time")
+// maxReplyTime bounds what is kept back from a caller's deadline.
+const maxReplyTime = 50 * time.Millisecond
 
 // A decision takes one request through the fast path. Leases pay for the hits that
 // they can; the rest are refused from memory or sent to Redis.
@@ -40,10 +40,12 @@ var decisions = sync.Pool{New: func() any {
 }}
 
 func newDecision(s *Store, req limiter.Request) *decision {
-	d := decisions.Get().(*decision) //nolint:errcheck // The pool holds nothing else.
+	d := decisions.Get().(*decision)
 	d.store, d.req = s, req
 	d.claims, d.places = d.claims[:0], d.places[:0]
 	d.rest.req = limiter.Request{Hits: d.rest.req.Hits[:0], Mode: req.Mode, Patience: req.Patience}
+	d.rest.apart, d.rest.redirects = false, 0
+	d.rest.stage.Store(queued)
 	return d
 }
 
@@ -53,7 +55,7 @@ func (d *decision) release() {
 		d.timed = false
 	}
 	d.store, d.req = nil, limiter.Request{}
-	if !d.rest.abandoned.Load() { // else a lane may still hold it
+	if d.rest.stage.Load() != abandoned { // else a lane may still hold it
 		decisions.Put(d)
 	}
 }
@@ -67,6 +69,9 @@ func (d *decision) run(ctx context.Context) (allowed bool, err error) {
 			c.undo()
 		}
 	}
+	if err != nil {
+		d.store.seen.recall(d.req.Hits)
+	}
 	return allowed, err
 }
 
@@ -75,8 +80,11 @@ func (d *decision) claimLeases(ctx context.Context) error {
 		h := &d.req.Hits[i]
 		c, pending := d.store.leases.claim(h)
 		for pending != nil {
-			if err := d.wait(ctx, pending); err != nil {
+			if err := d.startWaiting(ctx, d.req.Hits[i:i+1]); err != nil {
 				return err
+			}
+			if !d.wait(ctx, pending) {
+				return whyGivenUp(ctx, true)
 			}
 			c, pending = d.store.leases.claim(h)
 		}
@@ -98,7 +106,6 @@ func (d *decision) decideRest(ctx context.Context) (allowed bool, err error) {
 	case s.seen.refuses(d.rest.req):
 		s.counts.remembered.Add(1)
 	default:
-		s.counts.sent.Add(1)
 		if allowed, err = d.askRedis(ctx); err != nil {
 			return false, err
 		}
@@ -110,31 +117,63 @@ func (d *decision) decideRest(ctx context.Context) (allowed bool, err error) {
 }
 
 func (d *decision) askRedis(ctx context.Context) (bool, error) {
-	if err := ctx.Err(); err != nil {
+	if err := d.startWaiting(ctx, d.rest.req.Hits); err != nil {
 		return false, err
 	}
-	if err := d.store.batcher.submit(&d.rest); err != nil {
+	if err := d.store.cluster.submit(&d.rest); err != nil {
 		return false, err
 	}
-	if err := d.wait(ctx, d.answered); err != nil {
-		d.rest.abandoned.Store(true)
-		return false, err
+	d.store.counts.sent.Add(1)
+	if !d.wait(ctx, d.answered) {
+		return false, whyGivenUp(ctx, d.rest.abandon())
 	}
 	return d.answer.allowed, d.answer.err
 }
 
-// wait blocks until ready. All the waits of a decision share one timeout.
-func (d *decision) wait(ctx context.Context, ready <-chan struct{}) error {
-	if !d.timed {
-		d.timer.Reset(d.store.timeout)
-		d.timed = true
+// startWaiting starts the one timeout that all the decision's waits share. It fails at
+// once if a server has been silent for longer than that.
+func (d *decision) startWaiting(ctx context.Context, hits []limiter.Hit) error {
+	if err := ctx.Err(); err != nil || d.timed {
+		return err
 	}
+	now, patience := uptime(), d.store.timeout
+	if deadline, ok := ctx.Deadline(); ok {
+		// The caller's own clock started earlier, and the answer has yet to reach it.
+		left := deadline.Sub(processStart) - time.Duration(now)
+		patience = min(patience, left-min(left*2/5, maxReplyTime))
+	}
+	for i := range hits {
+		if d.store.cluster.shardOf(&hits[i]).silence(now) >= patience {
+			return errUnsentInTime
+		}
+	}
+	d.timer.Reset(patience)
+	d.timed = true
+	return nil
+}
+
+func (d *decision) wait(ctx context.Context, ready <-chan struct{}) bool {
 	select {
 	case <-ready:
-		return nil
+		return true
 	case <-d.timer.C:
-		return errTimeout
 	case <-ctx.Done():
-		return ctx.Err()
 	}
+	select { // On a busy machine the answer may have come meanwhile.
+	case <-ready:
+		d.timer.Reset(0)
+		return true
+	default:
+		return false
+	}
+}
+
+func whyGivenUp(ctx context.Context, unsent bool) error {
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case unsent:
+		return errUnsentInTime
+	}
+	return errTimeout
 }

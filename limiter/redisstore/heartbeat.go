@@ -18,21 +18,19 @@ const (
 )
 
 //go:embed heartbeat.lua
-var heartbeatSource string
-
-var heartbeatScript = redis.NewScript(heartbeatSource)
+var heartbeatScript string
 
 // A heartbeat counts the live replicas of a fleet, this one among them.
 type heartbeat struct {
-	client  redis.UniversalClient
+	cluster *cluster
 	logger  *slog.Logger
 	key, id string
 	// live is the last count. It is zero until Redis has answered.
 	live atomic.Int64
 }
 
-func newHeartbeat(client redis.UniversalClient, fleet string, logger *slog.Logger) *heartbeat {
-	return &heartbeat{client: client, logger: logger, key: "weir1:replicas:" + fleet, id: rand.Text()}
+func newHeartbeat(cluster *cluster, fleet string, logger *slog.Logger) *heartbeat {
+	return &heartbeat{cluster: cluster, logger: logger, key: "weir1:replicas:" + fleet, id: rand.Text()}
 }
 
 func (h *heartbeat) beatUntilDone(ctx context.Context) {
@@ -42,12 +40,12 @@ func (h *heartbeat) beatUntilDone(ctx context.Context) {
 	// the count has to last before it is believed.
 	var recent [3]int64
 	for warned := false; ; {
-		count, err := heartbeatScript.Run(ctx, h.client, []string{h.key}, h.id, beatLife.Milliseconds()).Int64()
+		count, err := h.cluster.do(ctx, h.key, "eval", heartbeatScript, 1, h.key, h.id, beatLife.Milliseconds()).Int64()
 		switch {
 		case err == nil:
 			recent = [3]int64{count, recent[0], recent[1]}
 			h.live.Store(max(recent[0], recent[1], recent[2]))
-		case !warned && ctx.Err() == nil:
+		case !warned && ctx.Err() == nil && redis.HasErrorPrefix(err, ""): // The breaker tells of outages.
 			h.logger.Warn("cannot count the live replicas; going on with the last count", "error", err)
 		}
 		warned = err != nil
@@ -55,7 +53,7 @@ func (h *heartbeat) beatUntilDone(ctx context.Context) {
 		case <-ticker.C:
 		case <-ctx.Done():
 			if err == nil { // If this fails too, the entry lapses.
-				h.client.ZRem(context.WithoutCancel(ctx), h.key, h.id)
+				h.cluster.do(context.WithoutCancel(ctx), h.key, "zrem", h.key, h.id)
 			}
 			return
 		}

@@ -15,13 +15,13 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/redis/go-redis/v9"
-
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/redisstore/internal/endpoint"
 )
 
 const (
@@ -29,14 +29,22 @@ const (
 	DefaultTimeout = time.Second
 	// MaxHits is the most hits that one request may have.
 	MaxHits = 4096
+
+	// minSocketTimeout keeps a short Timeout from costing connections: a late reply
+	// still tells the state of its buckets.
+	minSocketTimeout = time.Second
 )
 
 // Options configure a Store.
 type Options struct {
 	// URL is redis://[user:password@]host[:port][/database], rediss:// for TLS,
-	// or unix:///path.
+	// or unix:///path. A cluster is found from any of its nodes; several may be
+	// listed, with commas. Besides go-redis's options, the query takes master_name,
+	// which makes the hosts sentinels, sentinel_username, sentinel_password, tls_ca,
+	// tls_cert, tls_key and credentials_file.
 	URL string
-	// Timeout is the longest that a decision waits for Redis.
+	// Timeout is the longest that a decision waits for Redis. With a deadline, a
+	// decision gives up in time for its caller to get another answer.
 	Timeout time.Duration
 	// Fleet, if set, has the store send heartbeats, and count the replicas that send
 	// them under the same name. See [Store.Replicas].
@@ -50,9 +58,7 @@ type Options struct {
 // A Store is a [limiter.Store] in Redis.
 type Store struct {
 	timeout time.Duration
-	clock   clock
-	client  *redis.Client
-	batcher *batcher
+	cluster *cluster
 	seen    *sightings
 	leases  *leases
 	beats   *heartbeat
@@ -67,22 +73,26 @@ var _ limiter.Store = (*Store)(nil)
 // Open returns a store. It does not wait for Redis to be reachable.
 func Open(opts Options) (*Store, error) {
 	timeout := cmp.Or(opts.Timeout, DefaultTimeout)
-	client, err := newClient(opts.URL, timeout)
+	target, err := endpoint.Parse(opts.URL, max(timeout, minSocketTimeout))
 	if err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s := &Store{timeout: timeout, clock: newClock(opts.Now), client: client, stop: stop}
-	s.seen = newSightings(s.clock)
-	logger := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
-	s.batcher = newBatcher(&runner{client: client, clock: s.clock, counts: &s.counts, logger: logger}, s.observe)
-	s.beats = newHeartbeat(client, opts.Fleet, logger)
+	clock, logger := newClock(opts.Now), cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
+	s := &Store{timeout: timeout, seen: newSightings(clock), stop: stop}
+	s.cluster = &cluster{endpoint: target, clock: clock, counts: &s.counts, logger: logger, observe: s.observe}
+	s.leases = newLeases(clock, s.cluster.submit)
+	s.beats = newHeartbeat(s.cluster, opts.Fleet, logger)
+	s.cluster.start()
+
+	s.background.Go(func() { s.seen.rows.SweepUntilDone(ctx, clock.now) })
+	s.background.Go(func() { s.leases.expireUntilDone(ctx) })
 	if opts.Fleet != "" {
 		s.background.Go(func() { s.beats.beatUntilDone(ctx) })
 	}
-	s.leases = newLeases(s.clock, s.batcher.submit)
-	s.background.Go(func() { s.seen.rows.SweepUntilDone(ctx, s.clock.now) })
-	s.background.Go(func() { s.leases.expireUntilDone(ctx) })
+	if !target.Sentinel() {
+		go s.cluster.followTopologyUntilDone(ctx) // It holds nothing that Close must wait for.
+	}
 	return s, nil
 }
 
@@ -100,6 +110,11 @@ func (s *Store) Decide(ctx context.Context, req limiter.Request) (bool, error) {
 // them, or 0 if they have not been. A new one counts within half a second, and
 // one that died drops out within four.
 func (s *Store) Replicas() int { return int(s.beats.live.Load()) }
+
+// Healthy reports whether every server took its last call.
+func (s *Store) Healthy() bool {
+	return !slices.ContainsFunc(s.cluster.all(), func(s *shard) bool { return s.outage() != nil })
+}
 
 // observe learns from each of Redis's answers.
 func (s *Store) observe(req limiter.Request, a answer) {
@@ -134,6 +149,6 @@ func (s *Store) Close() error {
 	s.stop()
 	s.background.Wait()
 	s.leases.close()
-	s.batcher.close()
-	return s.client.Close()
+	s.cluster.close()
+	return nil
 }

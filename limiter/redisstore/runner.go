@@ -3,8 +3,7 @@ package redisstore
 import (
 	"context"
 	"errors"
-	"fmt"
-	"log/slog"
+	"slices"
 	"sync/atomic"
 
 	"github.com/redis/go-redis/v9"
@@ -12,57 +11,20 @@ import (
 	"github.com/weirproject/weir/limiter/redisstore/internal/script"
 )
 
-// clockTries bounds how often a batch is packed anew for Redis's clock.
-const clockTries = 3
+// scriptTries bounds how often a script is sent after replies that prove that it
+// changed nothing.
+const scriptTries = 4
 
-// A runner runs the script on one Redis.
-type runner struct {
-	client *redis.Client
-	clock  clock
-	counts *counts
-	logger *slog.Logger
+// A parcel is one run of the script, with the calls in it.
+type parcel struct {
+	batch  script.Batch
+	calls  []*call
+	asking bool
 
-	skew    atomic.Int64 // Redis's clock minus this replica's
-	failing atomic.Bool
-}
-
-// run sends a batch and leaves it ready to replay. It sends it again only after a
-// reply which proves that nothing was charged.
-func (r *runner) run(batch *script.Batch) (t timing, err error) {
-	for range clockTries {
-		if t, err = r.send(batch); !errors.Is(err, script.ErrClock) {
-			break
-		}
-	}
-	r.report(err)
-	if err != nil {
-		return t, fmt.Errorf("calling Redis: %w", err)
-	}
-	return t, nil
-}
-
-func (r *runner) send(batch *script.Batch) (timing, error) {
-	t := timing{sent: r.clock.now()}
-	clock := script.Clock{Now: t.sent + r.skew.Load()}
-	if r.clock.injected != nil {
-		clock = script.Clock{Now: t.sent, Impose: true}
-	}
-	args := batch.Args([]any{"evalsha", script.Hash}, clock)
-	reply, err := r.eval(args)
-	if redis.HasErrorPrefix(err, "NOSCRIPT") {
-		args[0], args[1] = "eval", script.Source
-		reply, err = r.eval(args)
-	}
-	if err != nil {
-		return t, err
-	}
-	if t.received = r.clock.now(); clock.Impose {
-		t.received = t.sent // one clock has no skew, however it moved meanwhile
-	}
-	if t.ran, err = batch.Read(reply); t.ran != 0 {
-		r.skew.Store(t.skew())
-	}
-	return t, err
+	args   []any
+	cmd    sendOnce
+	timing timing
+	err    error
 }
 
 // sendOnce is a command that go-redis will not send again after a lost reply.
@@ -70,26 +32,82 @@ type sendOnce struct{ *redis.StringSliceCmd }
 
 func (sendOnce) NoRetry() bool { return true }
 
-func (r *runner) eval(args []any) ([]string, error) {
-	r.counts.calls.Add(1)
-	ctx := context.Background() // the client's timeouts bound the call
-	cmd := sendOnce{redis.NewStringSliceCmd(ctx, args...)}
-	cmd.SetFirstKeyPos(3)
-	if err := r.client.Process(ctx, cmd); err != nil {
-		return nil, err
-	}
-	return cmd.Val(), nil
+// A runner runs the script on one server.
+type runner struct {
+	clock  clock
+	counts *counts
+	skew   atomic.Int64 // Redis's clock minus this replica's
 }
 
-// report logs when calls start and stop failing, not each failure.
-func (r *runner) report(err error) {
-	if err != nil {
-		r.counts.errors.Add(1)
+// run sends parcels in one round trip, and leaves each ready to replay or with its error.
+func (r *runner) run(client *redis.Client, parcels []*parcel) {
+	withSource := 0
+	for try := 1; len(parcels) > 0 && try <= scriptTries; try++ {
+		r.send(client, parcels, withSource)
+		var again []*parcel
+		for _, p := range parcels {
+			if errors.Is(p.err, script.ErrClock) || unknownScript(p) {
+				again = append(again, p)
+			}
+		}
+		// The first EVAL loads the script for the rest, unless it is redirected.
+		switch parcels = again; {
+		case !slices.ContainsFunc(parcels, unknownScript):
+			withSource = 0
+		case withSource == 0:
+			withSource = 1
+		default:
+			withSource = len(parcels)
+		}
 	}
-	switch was := r.failing.Swap(err != nil); {
-	case err != nil && !was:
-		r.logger.Error("calls to Redis are failing", "address", r.client.Options().Addr, "error", err)
-	case err == nil && was:
-		r.logger.Info("Redis answers again", "address", r.client.Options().Addr)
+}
+
+func unknownScript(p *parcel) bool { return p.err != nil && redis.HasErrorPrefix(p.err, "NOSCRIPT") }
+
+// send makes one round trip. The first withSource parcels carry the script's text.
+func (r *runner) send(client *redis.Client, parcels []*parcel, withSource int) {
+	ctx := context.Background() // The client's timeouts bound the call.
+	t := timing{sent: r.clock.now()}
+	clock := script.Clock{Now: t.sent + r.skew.Load()}
+	if r.clock.injected != nil {
+		clock = script.Clock{Now: t.sent, Impose: true}
 	}
+	for i, p := range parcels {
+		if p.args = append(p.args[:0], "evalsha", script.Hash); i < withSource {
+			p.args[0], p.args[1] = "eval", script.Source
+		}
+		p.args = p.batch.Args(p.args, clock)
+		p.cmd = sendOnce{redis.NewStringSliceCmd(ctx, p.args...)}
+		p.cmd.SetFirstKeyPos(3)
+	}
+	r.counts.calls.Add(uint64(len(parcels)))
+	process(ctx, client, parcels)
+
+	if t.received = r.clock.now(); clock.Impose {
+		t.received = t.sent // one clock has no skew, however it moved meanwhile
+	}
+	for _, p := range parcels {
+		if p.timing, p.err = t, p.cmd.Err(); p.err != nil {
+			continue
+		}
+		if p.timing.ran, p.err = p.batch.Read(p.cmd.Val()); p.timing.ran != 0 {
+			r.skew.Store(p.timing.skew())
+		}
+	}
+}
+
+// process leaves each error in its command.
+func process(ctx context.Context, client *redis.Client, parcels []*parcel) {
+	if only := parcels[0]; len(parcels) == 1 && !only.asking {
+		_ = client.Process(ctx, only.cmd)
+		return
+	}
+	pipe := client.Pipeline()
+	for _, p := range parcels {
+		if p.asking {
+			pipe.Do(ctx, "asking")
+		}
+		_ = pipe.Process(ctx, p.cmd)
+	}
+	_, _ = pipe.Exec(ctx)
 }

@@ -57,7 +57,7 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 		// Lanes finish in any order, and an earlier refusal must not hide a later refund.
 		if overtaken := seen.at+seen.skew > a.timing.ran && seen.fresh(s.clock.now()); !overtaken {
 			seen.at, seen.skew, seen.refused = now, a.timing.skew(), h.Result.Refused
-			row.State, row.Expires = step.Summary(&a.buckets[i].State), now+refusalMemory
+			row.State, row.Expires = step.Summary(&a.buckets[i].State), now+max(refusalMemory, h.Result.ResetAfter.Microseconds())
 		}
 		if now-seen.hitsSince > hotSpan || seen.hits >= hotHits {
 			seen.hits, seen.hitsSince = 0, now
@@ -106,6 +106,21 @@ func (s *sightings) refuses(req limiter.Request) bool {
 		refused = refused || row.Meta.refused && h.Result.Refused && !h.Limit.Shadow
 	}
 	return refused
+}
+
+// recall gives hits the results of a read of what was last seen, as [limiter.Store] asks
+// after an error.
+func (s *sightings) recall(hits []limiter.Hit) {
+	now := s.clock.now()
+	for i := range hits {
+		read := []limiter.Hit{{Key: hits[i].Key, Limit: hits[i].Limit}}
+		locks := s.rows.Lock(read)
+		row := s.rows.Get(read[0].Key.ID)
+		s.rows.Unlock(locks)
+		step.Decide(limiter.Request{Hits: read, Mode: limiter.DryRun}, []step.Bucket{{State: row.State}}, now+row.Meta.skew)
+		hits[i].Result = read[0].Result
+		hits[i].Result.Receipt = limiter.Receipt(row.Meta.at)
+	}
 }
 
 // answerable reports whether a sighting is enough to judge a hit, and a refusal of

@@ -14,6 +14,7 @@ const retrySoon = time.Second
 
 // A part is the hits of a request that go to one store.
 type part struct {
+	store  limiter.Store
 	hits   []limiter.Hit
 	places []int // of the hits in their request
 	shares []limiter.Limit

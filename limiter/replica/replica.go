@@ -53,9 +53,12 @@ func New(opts Options) *Store {
 	if opts.Replicas != nil {
 		replicas = func() int64 { return int64(max(opts.Replicas(), 1)) }
 	}
-	routes := &router{local: opts.Local, replicas: replicas}
+	routes := &router{local: opts.Local, shared: opts.Local, named: map[string]limiter.Store{}, replicas: replicas}
 	if opts.Shared != nil {
 		routes.shared = &fallback{shared: opts.Shared, local: opts.Local, replicas: replicas}
+	}
+	for name, store := range opts.Named {
+		routes.named[name] = &fallback{shared: store, local: opts.Local, replicas: replicas}
 	}
 	return &Store{holder: &holder{
 		next: newRosters(routes, opts.Now), now: opts.Now, sleep: opts.Sleep, seats: newSeats(cmp.Or(opts.MaxHeld, DefaultMaxHeld)),

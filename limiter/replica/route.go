@@ -8,43 +8,64 @@ import (
 )
 
 // A router sends each hit to the store that keeps its bucket. A request that spans
-// both is charged in memory first, and refunded there if the shared store refuses.
+// several is charged in one after another, memory first, and refunded if one refuses.
 type router struct {
-	local    limiter.Store
-	shared   limiter.Store // nil if there is none
-	replicas func() int64
+	local, shared limiter.Store
+	named         map[string]limiter.Store
+	replicas      func() int64
 }
 
 func (r *router) Decide(ctx context.Context, req limiter.Request) (bool, error) {
-	if !slices.ContainsFunc(req.Hits, func(h limiter.Hit) bool { return h.Limit.Sharing >= limiter.Split }) {
-		if r.shared == nil {
-			return r.local.Decide(ctx, req)
-		}
+	if !slices.ContainsFunc(req.Hits, func(h limiter.Hit) bool { return h.Limit.Sharing >= limiter.Split || h.Limit.Store != "" }) {
 		return r.shared.Decide(ctx, req)
 	}
-	local, shared := newPart(), newPart()
-	defer local.release()
-	defer shared.release()
-	replicas := r.replicas()
-	for i, h := range req.Hits {
-		switch {
-		case h.Limit.Sharing == limiter.Split && splits(h.Limit, replicas):
-			local.addShare(h, i, replicas)
-		case h.Limit.Sharing == limiter.Local, r.shared == nil:
-			local.add(h, i)
-		default:
-			shared.add(h, i)
+	parts := r.divide(make([]*part, 0, 4), req.Hits)
+	defer func() {
+		for _, p := range parts {
+			p.release()
+		}
+	}()
+	passed, charged := true, 0
+	var err error
+	for _, p := range parts {
+		if passed, err = p.decide(ctx, p.store, req, passed); err != nil {
+			break
+		}
+		if passed {
+			charged++
 		}
 	}
+	if !passed && req.Mode == limiter.Spend {
+		for _, p := range parts[:charged] {
+			refund(context.WithoutCancel(ctx), p.store, p.hits)
+			p.report(req.Hits)
+		}
+	}
+	return passed, err
+}
 
-	passed, err := local.decide(ctx, r.local, req, true)
-	if err != nil {
-		return false, err
+// divide appends one part for each store, the local one first.
+func (r *router) divide(parts []*part, hits []limiter.Hit) []*part {
+	partFor := func(store limiter.Store) *part {
+		i := slices.IndexFunc(parts, func(p *part) bool { return p.store == store })
+		if i < 0 {
+			i, parts = len(parts), append(parts, newPart())
+			parts[i].store = store
+		}
+		return parts[i]
 	}
-	allowed, err := shared.decide(ctx, r.shared, req, passed)
-	if passed && !allowed && req.Mode == limiter.Spend {
-		refund(ctx, r.local, local.hits)
-		local.report(req.Hits)
+	local, replicas := partFor(r.local), r.replicas()
+	for i, h := range hits {
+		switch named := r.named[h.Limit.Store]; {
+		case h.Limit.Sharing == limiter.Split && splits(h.Limit, replicas):
+			local.addShare(h, i, replicas)
+		case h.Limit.Sharing == limiter.Local:
+			local.add(h, i)
+		case named != nil:
+			partFor(named).add(h, i)
+		default:
+			partFor(r.shared).add(h, i)
+		}
 	}
-	return allowed, err
+	return parts
 }

@@ -16,7 +16,7 @@ import (
 const MaxHits = 7000
 
 // ErrClock is a reply from a script that changed nothing, because Redis's clock
-// is in another calendar window than the batch was packed for.
+// is in another window than the batch was packed for.
 var ErrClock = errors.New("the clock of Redis is not where it was expected")
 
 // A Batch is the requests of one script call. The zero value is empty, and Reset
@@ -25,10 +25,10 @@ var ErrClock = errors.New("the clock of Redis is not where it was expected")
 // The script answers with the buckets as it found them and the time. Replay then
 // takes the same steps as the script did, and so arrives at each request's answer.
 type Batch struct {
-	keys        []limiter.Key
+	keys        []batchKey
 	keyNumbers  map[limiter.ID]int
-	limits      []*limiter.Limit
-	limitNumber map[*limiter.Limit]int
+	limits      []batchLimit
+	limitNumber map[batchLimit]int
 	requests    []byte // packed for the script
 	hitKeys     []int  // the key number of each hit, in order
 
@@ -39,6 +39,19 @@ type Batch struct {
 	now     int64
 	next    int // the first entry of hitKeys that Replay has not used
 }
+
+type batchKey struct {
+	limiter.Key
+	period time.Duration // of a named key's windows
+}
+
+type batchLimit struct {
+	*limiter.Limit
+	named bool
+}
+
+// counterAlgorithm is the script's number for the windows of named buckets.
+const counterAlgorithm = 255
 
 // Reset empties the batch.
 func (b *Batch) Reset() {
@@ -51,7 +64,7 @@ func (b *Batch) Reset() {
 // read and its write.
 func (b *Batch) Add(req limiter.Request) {
 	if b.keyNumbers == nil {
-		b.keyNumbers, b.limitNumber = map[limiter.ID]int{}, map[*limiter.Limit]int{}
+		b.keyNumbers, b.limitNumber = map[limiter.ID]int{}, map[batchLimit]int{}
 	}
 	start := len(b.requests)
 	for i := range req.Hits {
@@ -59,12 +72,15 @@ func (b *Batch) Add(req limiter.Request) {
 		key, known := b.keyNumbers[h.Key.ID]
 		if !known {
 			key = len(b.keys)
-			b.keys, b.keyNumbers[h.Key.ID] = append(b.keys, h.Key), key
+			b.keys, b.keyNumbers[h.Key.ID] = append(b.keys, batchKey{h.Key, h.Limit.Period}), key
 		}
-		limit, known := b.limitNumber[h.Limit]
-		if !known {
-			limit = len(b.limits)
-			b.limits, b.limitNumber[h.Limit] = append(b.limits, h.Limit), limit
+		l := batchLimit{h.Limit, h.Key.Name != ""}
+		limit := len(b.limits) - 1
+		if limit < 0 || b.limits[limit] != l {
+			if limit, known = b.limitNumber[l]; !known {
+				limit = len(b.limits)
+				b.limits, b.limitNumber[l] = append(b.limits, l), limit
+			}
 		}
 		b.hitKeys = append(b.hitKeys, key)
 		b.requests = appendHit(b.requests, req, i, key, limit)
@@ -120,7 +136,11 @@ func (b *Batch) Args(args []any, clock Clock) []any {
 	b.text = b.text[:0]
 	for _, key := range b.keys {
 		start := len(b.text)
-		b.text = AppendKey(b.text, key)
+		if key.Name == "" {
+			b.text = AppendKey(b.text, key.Key)
+		} else {
+			b.text = appendNamedKey(b.text, key.Name, key.period, clock.Now)
+		}
 		args = append(args, b.text[start:])
 	}
 	start := len(b.text)
@@ -137,11 +157,15 @@ func (b *Batch) appendLimits(text []byte, clock Clock) []byte {
 	text = appendIndex(appendNumbers(text, now, from, until, grace), len(b.limits))
 	for _, l := range b.limits {
 		modified := l.BlockFor != 0 || l.Smoothing.Delay != 0
-		text = append(text, byte(l.Algorithm), byte(l.Charging), flag(l.Shadow), byte(l.Window), flag(modified))
-		text = appendNumbers(text, l.Amount, l.Period.Microseconds(), l.Capacity(), step.WindowEnd(l, clock.Now))
+		algorithm := byte(l.Algorithm)
+		if l.named {
+			algorithm = counterAlgorithm
+		}
+		text = append(text, algorithm, byte(l.Charging), flag(l.Shadow), byte(l.Window), flag(modified))
+		text = appendNumbers(text, l.Amount, l.Period.Microseconds(), l.Capacity(), step.WindowEnd(l.Limit, clock.Now))
 		if modified {
 			up, down := step.SmoothingMargins(&l.Smoothing)
-			text = append(text, flag(l.BlockOnReached), flag(step.Sentinel(l)))
+			text = append(text, flag(l.BlockOnReached), flag(step.Sentinel(l.Limit)))
 			text = appendNumbers(text, l.BlockFor.Microseconds(), l.Smoothing.Threshold, l.Smoothing.Step, up, down, l.Smoothing.Delay.Microseconds())
 		}
 	}
@@ -155,17 +179,17 @@ func flag(set bool) byte {
 	return 0
 }
 
-// validity is a span around now in which no calendar window of the batch ends.
-// Redis has no time zones, so the script is told each window's end instead.
+// validity is a span around now in which no calendar or named window of the batch
+// ends. Redis has no time zones, and needs a script's keys named beforehand.
 func (b *Batch) validity(now int64) (from, until int64) {
 	from, until = 0, limiter.MaxCount
 	earlier := now - time.Second.Microseconds()
 	for _, l := range b.limits {
-		if l.Window < limiter.CalendarHour {
+		if l.Window < limiter.CalendarHour && !l.named {
 			continue
 		}
-		from, until = max(from, earlier), min(until, step.WindowEnd(l, now))
-		if start := step.WindowEnd(l, earlier); start <= now {
+		from, until = max(from, earlier), min(until, step.WindowEnd(l.Limit, now))
+		if start := step.WindowEnd(l.Limit, earlier); start <= now {
 			from = max(from, start)
 		}
 	}
@@ -200,7 +224,11 @@ func (b *Batch) Replay(req limiter.Request) (allowed bool, buckets []step.Bucket
 	keys := b.hitKeys[b.next : b.next+len(req.Hits)]
 	b.next += len(keys)
 	b.buckets = b.buckets[:0]
-	for _, key := range keys {
+	for i, key := range keys {
+		if h := &req.Hits[i]; h.Key.Name != "" { // Its key tells its window.
+			b.found[key].Stamp = step.WindowEnd(h.Limit, b.now)
+			b.working[key].Stamp = b.found[key].Stamp
+		}
 		b.buckets = append(b.buckets, step.Bucket{State: b.working[key].State})
 	}
 	allowed = step.Decide(req, b.buckets, b.now)

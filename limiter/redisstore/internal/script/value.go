@@ -1,25 +1,13 @@
 package script
 
 import (
-	"encoding/base64"
 	"encoding/binary"
+	"strconv"
+	"strings"
 
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/limiter/internal/step"
 )
-
-// keyPrefix carries the version of the storage format.
-const keyPrefix = "weir1"
-
-// AppendKey appends a bucket's Redis key: the prefix, three characters of its
-// group in braces, which pick the cluster slot, and its ID. That makes 30 bytes,
-// the most that fit Redis's 32-byte allocation.
-func AppendKey(b []byte, key limiter.Key) []byte {
-	group := [3]byte{byte(key.Group >> 24), byte(key.Group >> 16), byte(key.Group >> 8)}
-	b = base64.RawURLEncoding.AppendEncode(append(b, keyPrefix+"{"...), group[:])
-	b[len(b)-1] = '}'
-	return base64.RawURLEncoding.AppendEncode(b, key.ID[:])
-}
 
 // The sizes of a value's parts. Most have only counts; extras come before a log.
 const (
@@ -30,6 +18,10 @@ const (
 
 // parseValue reads a stored bucket as lua/storage.lua does.
 func parseValue(value string) step.State {
+	if value != "" && len(value) < countsBytes && strings.Trim(value, "0123456789") == "" { // a named bucket's count
+		count, _ := strconv.ParseFloat(value, 64)
+		return step.State{Counts: step.Counts{Used: int64(min(count, limiter.MaxCount))}}
+	}
 	head := min(len(value), countsBytes+extrasBytes)
 	if len(value) != countsBytes && (head != countsBytes+extrasBytes || (len(value)-head)%entryBytes != 0) {
 		return step.State{}

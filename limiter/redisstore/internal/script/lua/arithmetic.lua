@@ -33,6 +33,7 @@
 ---@class Algorithm
 ---@field advance fun(bucket: Bucket, limit: Limit, now: integer): integer Returns what is used.
 ---@field add fun(bucket: Bucket, limit: Limit, now: integer, cost: integer, receipt: integer): boolean
+---@field decimal boolean|nil Whether the value is stored as text.
 ---@field lifetime fun(bucket: Bucket, limit: Limit, now: integer): number
 
 local MAX = 9007199254740992

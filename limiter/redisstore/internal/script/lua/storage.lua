@@ -21,6 +21,8 @@ local function load_bucket(value)
         return bucket
       end
     end
+  elseif size > 0 and size < 24 and value:find('^%d+$') then
+    return { used = math.min(value + 0, MAX), stamp = 0, carry = 0, changed_by = false }
   end
   return { used = 0, stamp = 0, carry = 0, changed_by = false }
 end
@@ -47,9 +49,10 @@ local seconds_text = {}
 ---@param grace integer Seconds added to the lifetime.
 local function save_bucket(key, bucket, now, grace)
   local limit, extras = bucket.changed_by, bucket.extras
-  local value = pack('<I8I8I8', bucket.used, bucket.stamp, bucket.carry)
-  local lifetime = limit.algorithm.lifetime(bucket, limit, now)
-  if extras then
+  local algorithm = limit.algorithm
+  local value = algorithm.decimal and string.format('%d', bucket.used) or pack('<I8I8I8', bucket.used, bucket.stamp, bucket.carry)
+  local lifetime = algorithm.lifetime(bucket, limit, now)
+  if extras and not algorithm.decimal then
     local allowance_expiry = limit.smoothing and extras.allowance_since + 2 * limit.smoothing.delay or 0
     value, lifetime = value .. pack_extras(extras), math.max(lifetime, extras.blocked_until - now, allowance_expiry - now)
   end

@@ -1,0 +1,129 @@
+// Package endpoint reads a Redis URL and makes clients for it.
+package endpoint
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/maintnotifications"
+)
+
+// errMalformed stands in for url.Parse's errors, which quote the URL and its password.
+var errMalformed = errors.New("the Redis URL is malformed: write redis://[user:password@]host[:port][/database], and percent-encode the password")
+
+// An Endpoint is how to reach one Redis deployment.
+type Endpoint struct {
+	// Addresses are the server's, the sentinels', or those of some nodes of a cluster.
+	Addresses []string
+
+	options                                        redis.Options
+	masterName, sentinelUsername, sentinelPassword string
+}
+
+// Parse reads a URL. timeout is the default for dialing, reading and writing. No
+// error holds a password.
+func Parse(address string, timeout time.Duration) (*Endpoint, error) {
+	address, more := cutHosts(strings.TrimSpace(address))
+	u, err := url.Parse(address)
+	// A password with a bare "/", "?" or "#" spills into the later parts.
+	if err != nil || u.Opaque != "" || u.Scheme != "unix" && strings.Contains(u.Path+u.Fragment, "@") {
+		return nil, errMalformed
+	}
+	query, err := url.ParseQuery(u.RawQuery)
+	if err != nil || u.User == nil && strings.HasSuffix(u.Host, ":") {
+		return nil, errMalformed
+	}
+	more = append(more, query["addr"]...)
+	take := func(name string) string {
+		defer query.Del(name)
+		return query.Get(name)
+	}
+	take("addr")
+	e := &Endpoint{masterName: take("master_name"), sentinelUsername: take("sentinel_username"), sentinelPassword: take("sentinel_password")}
+	files := tlsFiles{ca: take("tls_ca"), cert: take("tls_cert"), key: take("tls_key")}
+	credentials := take("credentials_file")
+
+	u.RawQuery = query.Encode()
+	options, err := redis.ParseURL(u.String())
+	if err != nil {
+		if strings.Contains(err.Error(), "@") {
+			return nil, errMalformed
+		}
+		return nil, fmt.Errorf("the Redis URL: %w", err)
+	}
+	e.options, e.Addresses = *options, []string{options.Addr}
+	for _, host := range more {
+		if _, _, err := net.SplitHostPort(host); err != nil {
+			host = net.JoinHostPort(strings.Trim(host, "[]"), "6379")
+		}
+		e.Addresses = append(e.Addresses, host)
+	}
+	if err := errors.Join(files.apply(e.options.TLSConfig), e.useCredentialsFile(credentials)); err != nil {
+		return nil, fmt.Errorf("the Redis URL: %w", err)
+	}
+	e.tune(timeout)
+	return e, nil
+}
+
+// cutHosts takes all hosts but the first out of a URL that lists several.
+func cutHosts(address string) (single string, more []string) {
+	scheme, rest, _ := strings.Cut(address, "://")
+	authority := rest[:strings.IndexAny(rest+"/", "/?#")]
+	start := strings.LastIndex(authority, "@") + 1
+	hosts := strings.Split(strings.ReplaceAll(authority[start:], " ", ""), ",")
+	if len(hosts) == 1 {
+		return address, nil
+	}
+	return scheme + "://" + authority[:start] + hosts[0] + rest[len(authority):], hosts[1:]
+}
+
+// tune turns off all that would send a script twice, or delay a failure.
+func (e *Endpoint) tune(timeout time.Duration) {
+	o := &e.options
+	o.Protocol, o.MaxRetries, o.DialerRetries, o.PipelinePoolSize, o.DisableIdentity = 2, -1, 1, -1, true
+	o.DialTimeout, o.ReadTimeout, o.WriteTimeout = cmp.Or(o.DialTimeout, timeout), cmp.Or(o.ReadTimeout, timeout), cmp.Or(o.WriteTimeout, timeout)
+}
+
+// Sentinel reports whether the addresses are those of sentinels.
+func (e *Endpoint) Sentinel() bool { return e.masterName != "" }
+
+// Dial returns a client for the server at addr or, with Sentinel, for the primary.
+// It connects on first use.
+func (e *Endpoint) Dial(addr string) *redis.Client {
+	o := e.options
+	if e.Sentinel() {
+		return e.dialFailover()
+	}
+	o.Addr, o.MaintNotificationsConfig = addr, &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
+	if o.TLSConfig != nil {
+		o.TLSConfig = o.TLSConfig.Clone()
+		// A cluster names its nodes by IP address, and its certificates often do not.
+		if host, _, _ := net.SplitHostPort(addr); net.ParseIP(host) == nil || net.ParseIP(o.TLSConfig.ServerName) != nil {
+			o.TLSConfig.ServerName = host
+		}
+	}
+	return redis.NewClient(&o)
+}
+
+func (e *Endpoint) dialFailover() *redis.Client {
+	o := e.options
+	if o.TLSConfig != nil {
+		o.TLSConfig = o.TLSConfig.Clone()
+		o.TLSConfig.ServerName = "" // Each server is checked by its own address.
+	}
+	return redis.NewFailoverClient(&redis.FailoverOptions{
+		MasterName: e.masterName, SentinelAddrs: e.Addresses, SentinelUsername: e.sentinelUsername, SentinelPassword: e.sentinelPassword,
+		Username: o.Username, Password: o.Password, CredentialsProvider: o.CredentialsProvider, TLSConfig: o.TLSConfig,
+		DB: o.DB, ClientName: o.ClientName, Protocol: o.Protocol, DisableIdentity: o.DisableIdentity,
+		MaxRetries: o.MaxRetries, DialerRetries: o.DialerRetries, PipelinePoolSize: o.PipelinePoolSize,
+		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
+		PoolSize: o.PoolSize, PoolTimeout: o.PoolTimeout, MinIdleConns: o.MinIdleConns, MaxIdleConns: o.MaxIdleConns,
+		MaxActiveConns: o.MaxActiveConns, ConnMaxIdleTime: o.ConnMaxIdleTime, ConnMaxLifetime: o.ConnMaxLifetime,
+	})
+}
