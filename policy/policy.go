@@ -30,7 +30,21 @@ type Options struct {
 type Set struct {
 	native    map[string]*Domain
 	rateLimit map[string]*ratelimit.Domain
+
+	rateLimitOptions ratelimit.Options
+	pending          bool
 }
+
+// Pending returns the set to serve until a first policy arrives. Unlike an empty
+// one, which allows everything, it fails Envoy's calls.
+func Pending() *Set { return &Set{pending: true} }
+
+// Pending reports whether the set comes from [Pending].
+func (s *Set) Pending() bool { return s.pending }
+
+// RateLimitOptions returns the options that the set was compiled with. Callers must
+// not change them.
+func (s *Set) RateLimitOptions() *ratelimit.Options { return &s.rateLimitOptions }
 
 // Compile reads files in the order given and returns every mistake and warning.
 // The set is nil if there is a mistake.
@@ -40,6 +54,8 @@ func Compile(files []File, opts Options) (*Set, diag.List) {
 	set := &Set{
 		native:    map[string]*Domain{},
 		rateLimit: ratelimit.Compile(withoutNativeDomains(configs, documents, &problems), opts.RateLimit, &problems),
+
+		rateLimitOptions: opts.RateLimit,
 	}
 	for name, parts := range documents {
 		set.native[name] = compileDomain(name, parts, opts.Tokens, &problems)

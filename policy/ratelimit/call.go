@@ -84,6 +84,9 @@ type Call struct {
 	hitByKey  map[limiter.Key]int
 	made      [8]*limiter.Limit
 	nextMade  int
+	name      []byte
+	names     [4]string
+	nextName  int
 }
 
 // A counter gathers the descriptors that share one hit.

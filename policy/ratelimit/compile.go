@@ -31,13 +31,16 @@ func Compile(configs []*Config, opts Options, problems *diag.List) map[string]*D
 	for _, d := range domains {
 		compiler{d, problems}.finish()
 	}
+	if opts.Layout == Compatible {
+		grantOldKeys(domains)
+	}
 	return domains
 }
 
 func newDomain(config *Config, opts Options) *Domain {
 	d := &Domain{name: config.Domain, options: opts, root: node{at: config.At}}
 	for unit := Second; unit.Valid(); unit++ {
-		d.unitIDs[unit] = counterID(d.name, unit.Duration())
+		d.unitIDs[unit] = d.counterID(unit.Duration())
 	}
 	return d
 }

@@ -10,7 +10,10 @@
 //	allowed := call.Settle()
 package ratelimit
 
-import "github.com/weirproject/weir/policy/diag"
+import (
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy/diag"
+)
 
 // A Config is one file, or one xDS resource. [Compile] checks it.
 type Config struct {
@@ -58,4 +61,20 @@ type Options struct {
 	QuotaMode bool
 	// StopWhenOver charges a refused request only to the counters that it exceeds.
 	StopWhenOver bool
+
+	// Headers, unless zero, are added to each answer that has a [Call.Headline].
+	Headers Headers
+	// DynamicMetadata adds the request and [Call.Metadata] to each answer.
+	DynamicMetadata bool
+
+	// Layout chooses the counters' keys, and KeyPrefix starts those in the old layout.
+	Layout    Layout
+	KeyPrefix string
+	// PerSecondStore is the [limiter.Limit.Store] of counters that last one second.
+	PerSecondStore string
+	// OnFailure answers when the store cannot. By default the call fails.
+	OnFailure limiter.OnFailure
 }
+
+// Headers names the response headers that describe a limit.
+type Headers struct{ Limit, Remaining, Reset string }

@@ -53,6 +53,8 @@ type Rule struct {
 	Metadata Metadata
 
 	detailedMetric bool
+	// ownsOldKeys is whether the rule's counters keep their old keys if their values are plain.
+	ownsOldKeys bool
 	// charge and read are the limits of most hits with and without a cost.
 	charge, read *limiter.Limit
 }
@@ -62,7 +64,11 @@ const overrideLabel = "(override)"
 
 // counterID names the counters of one period. It leaves the rule out, so that
 // usage outlasts a change of amount and an override shares its rule's counter.
-func counterID(domain string, period time.Duration) limiter.ID {
+func (d *Domain) counterID(period time.Duration) limiter.ID {
+	domain := d.name
+	if d.options.Layout == Exact {
+		domain = "" // The old key holds it, and may be another domain's too.
+	}
 	return limiter.NewID("envoy-ratelimit", domain, strconv.FormatInt(int64(period/time.Second), 10))
 }
 
@@ -76,6 +82,7 @@ func (d *Domain) window(unit Unit, multiplier uint32) limiter.Limit {
 		Window:    limiter.FromEpoch,
 		Sharing:   limiter.Exact,
 		Charging:  limiter.ChargeAlways,
+		OnFailure: d.options.OnFailure,
 	}
 	if d.options.StopWhenOver {
 		limit.Charging = limiter.ChargeRefused
@@ -83,7 +90,10 @@ func (d *Domain) window(unit Unit, multiplier uint32) limiter.Limit {
 	if multiplier > 1 {
 		most := int64(limiter.MaxPeriod / limit.Period)
 		limit.Period *= time.Duration(min(int64(multiplier), most))
-		limit.ID = counterID(d.name, limit.Period)
+		limit.ID = d.counterID(limit.Period)
+	}
+	if limit.Period == time.Second {
+		limit.Store = d.options.PerSecondStore
 	}
 	return limit
 }

@@ -39,12 +39,14 @@ func (d *Domain) matchOne(descriptor *Descriptor, s *Status, c *Call) {
 	c.parts = c.parts[:0]
 
 	var limit limiter.Limit
+	oldKey := d.options.Layout == Compatible
 	if o := descriptor.Override; o != nil && o.Unit.Valid() {
 		for _, e := range descriptor.Entries {
 			c.parts = append(c.parts, e.Key, e.Value)
 		}
 		s.Rule, s.Amount, s.Unit = d.override, o.Amount, o.Unit
 		limit = d.window(o.Unit, o.Multiplier)
+		oldKey = oldKey && d.overridesPlainly(descriptor.Entries, limit.ID)
 	} else {
 		n := &d.root
 		for _, e := range descriptor.Entries {
@@ -52,6 +54,7 @@ func (d *Domain) matchOne(descriptor *Descriptor, s *Status, c *Call) {
 				return
 			}
 			c.parts = append(c.parts, e.Key, n.countedAs(e))
+			oldKey = oldKey && n.spellsPlainly(e)
 		}
 		if s.Rule = n.rule; s.Rule == nil {
 			return
@@ -61,10 +64,11 @@ func (d *Domain) matchOne(descriptor *Descriptor, s *Status, c *Call) {
 			return
 		}
 		s.Amount, s.Unit, limit = s.Rule.Amount, s.Rule.Unit, *s.Rule.charge
+		oldKey = oldKey && s.Rule.ownsOldKeys
 	}
 
 	s.Period, s.hit = limit.Period, len(c.Hits)
-	c.Hits = append(c.Hits, limiter.Hit{Key: limit.ID.Key(c.parts...)})
+	c.Hits = append(c.Hits, limiter.Hit{Key: d.key(limit.ID, oldKey, c)})
 	c.counters = append(c.counters, counter{limit: limit, tightest: -1})
 }
 

@@ -27,8 +27,11 @@ func (c *Call) Settle() (allowed bool) {
 			// Used is below what was added if a refund in this request emptied the counter.
 			s.Count = max(s.Count, k.added) - s.later
 		}
-		// A store that cannot reach its counters may refuse on less than the whole count.
-		s.judge(hit.Result.Refused && k.tightest == i)
+		if hit.Result.Events&limiter.StoreFailed != 0 {
+			s.judgeWithoutStore(hit, k.tightest == i)
+		} else {
+			s.judge(hit.Result.Refused && k.tightest == i)
+		}
 		s.ResetAfter = max((hit.Result.ResetAfter + time.Second - 1).Truncate(time.Second), time.Second)
 
 		switch {
@@ -42,6 +45,20 @@ func (c *Call) Settle() (allowed bool) {
 
 	c.Shadowed = refused && c.options.ShadowMode
 	return !refused || c.Shadowed
+}
+
+// judgeWithoutStore follows the answer that [Options.OnFailure] gave for a hit.
+func (s *Status) judgeWithoutStore(hit *limiter.Hit, tightest bool) {
+	if hit.Limit.OnFailure != limiter.FailSplit {
+		s.Count = 0 // Nothing was counted, so the cost has no say.
+		s.judge(hit.Result.Refused)
+		return
+	}
+	// The count is this replica's, and is refused at its share of the amount.
+	s.judge(hit.Result.Refused && tightest)
+	if left := max(hit.Result.Capacity-s.Count, 0); left < int64(s.Remaining) {
+		s.Remaining = uint32(left) //nolint:gosec // It is less than Remaining.
+	}
 }
 
 // judge compares the count with the amount. A refund is never over.

@@ -32,6 +32,7 @@ type Decider struct {
 	log     *slog.Logger
 	metrics *metrics
 	journal *journal
+	hooks   Hooks
 
 	current atomic.Pointer[snapshot]
 	swap    sync.Mutex // orders calls of SetPolicy
@@ -70,10 +71,14 @@ func (d *Decider) SetPolicy(set *policy.Set) {
 	d.current.Swap(next).dropSeriesAbsentFrom(next, d.metrics)
 }
 
+// Policy returns the current policy.
+func (d *Decider) Policy() *policy.Set { return d.current.Load().set }
+
 // Domain returns the named domain of the current policy. A name that the policy
 // lacks gives a domain that allows everything.
 func (d *Decider) Domain(name string) Domain {
-	return Domain{name: name, known: d.current.Load().domains[name]}
+	current := d.current.Load()
+	return Domain{name: name, known: current.domains[name], set: current.set}
 }
 
 // Decide judges a request, spends what it costs if it passes, and overwrites v
@@ -88,6 +93,9 @@ func (d *Decider) Decide(ctx context.Context, domain Domain, descriptors []polic
 	case err == nil || !mayHold(v.resolution.Hits):
 		d.metrics.observeSince(arrived)
 	}
+	if d.hooks.Decided != nil {
+		d.hooks.Decided(ctx, summarize(arrived, domain, v, err))
+	}
 	return err
 }
 
@@ -99,7 +107,7 @@ func mayHold(hits []limiter.Hit) bool {
 func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, descriptors []policy.Descriptor, v *Verdict) error {
 	known := domain.known
 	if known == nil || known.native == nil {
-		d.noteUnknownDomain(ctx, domain.name)
+		d.noteUnknownDomain(ctx, domain.name, len(descriptors))
 		return nil
 	}
 	known.native.Resolve(descriptors, &v.resolution)
@@ -124,6 +132,7 @@ func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, 
 
 func (d *Decider) charge(ctx context.Context, hits []limiter.Hit) (allowed bool, err error) {
 	allowed, err = d.store.Decide(ctx, limiter.Request{Hits: hits})
+	d.hooks.showCharged(hits, err)
 	if err == nil {
 		return allowed, nil
 	}
@@ -136,8 +145,11 @@ func (d *Decider) charge(ctx context.Context, hits []limiter.Hit) (allowed bool,
 	return false, fmt.Errorf("%w: %w", ErrStore, err)
 }
 
-func (d *Decider) noteUnknownDomain(ctx context.Context, name string) {
+func (d *Decider) noteUnknownDomain(ctx context.Context, name string, descriptors int) {
 	d.metrics.unknownDomain.Inc()
+	if d.hooks.Observer != nil {
+		d.hooks.Observer.UnknownDomain(name, descriptors)
+	}
 	d.unknownDomainWarning.Do(func() {
 		d.log.WarnContext(ctx, "allowing a call to a domain that no policy names", "domain", fmt.Sprintf("%.128s", name))
 	})

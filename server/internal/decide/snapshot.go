@@ -13,7 +13,11 @@ import (
 type Domain struct {
 	name  string
 	known *knownDomain
+	set   *policy.Set
 }
+
+// Policy returns the policy in which the domain was looked up.
+func (d Domain) Policy() *policy.Set { return d.set }
 
 // Native reports whether the domain is written in Weir's format.
 func (d Domain) Native() bool { return d.known != nil && d.known.native != nil }
@@ -34,13 +38,15 @@ type knownDomain struct {
 
 // A snapshot is one version of the policy. It never changes.
 type snapshot struct {
+	set     *policy.Set
+	set     *policy.Set
 	domains map[string]*knownDomain
 	series  map[series]struct{}
 	limits  map[limitID]struct{}
 }
 
 func newSnapshot(set *policy.Set, m *metrics) *snapshot {
-	s := &snapshot{domains: map[string]*knownDomain{}, series: map[series]struct{}{}, limits: map[limitID]struct{}{}}
+	s := &snapshot{set: set, set: set, domains: map[string]*knownDomain{}, series: map[series]struct{}{}, limits: map[limitID]struct{}{}}
 	for _, name := range set.Domains() {
 		d := &knownDomain{
 			native:    set.Domain(name),

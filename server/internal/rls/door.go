@@ -53,10 +53,15 @@ func (d *Door) answer(ctx context.Context, c *call) error {
 		return invalid("the domain is empty")
 	case len(req.descriptors) == 0 && !domain.Native():
 		return invalid("there are no descriptors")
+	case domain.Policy().Pending():
+		return status.Error(codes.Unavailable, "no rate limit configuration loaded")
 	}
-	c.reply = reply{statuses: zeroed(c.reply.statuses, len(req.descriptors))}
+	c.reply = reply{statuses: zeroed(c.reply.statuses, len(req.descriptors)), metadata: structWriter{c.reply.metadata.b[:0]}}
 	if domain.RateLimit() {
 		return c.rateLimit.answer(ctx, d.decider, domain, req, &c.reply)
+	}
+	if !domain.Native() && domain.Policy().RateLimitOptions().DynamicMetadata {
+		c.reply.metadata.echo(req, nil)
 	}
 	return c.native.answer(ctx, d.decider, domain, req, &c.reply)
 }

@@ -26,8 +26,19 @@ func (c *rateLimitCall) answer(ctx context.Context, decider *decide.Decider, dom
 		return undecided(err)
 	}
 	out.over = !allowed
+	options := domain.Policy().RateLimitOptions()
+	var headline *ratelimit.Status
+	if out.headers = options.Headers; out.headers != (ratelimit.Headers{}) {
+		headline = c.call.Headline()
+	}
 	for i := range c.call.Statuses {
-		out.statuses[i] = describeRule(&c.call.Statuses[i])
+		s := &c.call.Statuses[i]
+		if out.statuses[i] = describeRule(s); s == headline {
+			out.headline = &out.statuses[i]
+		}
+	}
+	if options.DynamicMetadata {
+		out.metadata.echo(req, c.call.Metadata())
 	}
 	return nil
 }

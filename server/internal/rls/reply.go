@@ -6,6 +6,8 @@ import (
 
 	rlsv3 "github.com/envoyproxy/go-control-plane/envoy/service/ratelimit/v3"
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/weirproject/weir/policy/ratelimit"
 )
 
 // A reply is Envoy's RateLimitResponse, in a form that can be reused.
@@ -14,6 +16,11 @@ type reply struct {
 	statuses   []descriptorStatus
 	retryAfter int64 // seconds; 0 for no header
 	body       string
+
+	// headers describe the headline, if there is one.
+	headers  ratelimit.Headers
+	headline *descriptorStatus
+	metadata structWriter
 }
 
 type descriptorStatus struct {
@@ -33,10 +40,11 @@ const retryAfterHeader = "Retry-After"
 
 // The tags of RateLimitResponse and the messages in it.
 const (
-	replyCode   = 1<<3 | varint
-	replyStatus = 2<<3 | delimited
-	replyHeader = 3<<3 | delimited
-	replyBody   = 5<<3 | delimited
+	replyCode     = 1<<3 | varint
+	replyStatus   = 2<<3 | delimited
+	replyHeader   = 3<<3 | delimited
+	replyBody     = 5<<3 | delimited
+	replyMetadata = 6<<3 | delimited
 
 	statusCode      = 1<<3 | varint
 	statusLimit     = 2<<3 | delimited
@@ -60,14 +68,26 @@ func (r *reply) appendTo(b []byte) []byte {
 		b = r.statuses[i].appendTo(b)
 	}
 	if r.retryAfter > 0 {
-		var header, value int
-		b, header = begin(b, replyHeader)
-		b = appendString(b, headerKey, retryAfterHeader)
-		b, value = begin(b, headerValue)
-		b = finish(strconv.AppendInt(b, r.retryAfter, 10), value)
-		b = finish(b, header)
+		b = appendHeader(b, retryAfterHeader, r.retryAfter)
 	}
-	return appendString(b, replyBody, r.body)
+	if s := r.headline; s != nil {
+		b = appendHeader(b, r.headers.Limit, int64(s.amount))
+		b = appendHeader(b, r.headers.Remaining, int64(s.remaining))
+		b = appendHeader(b, r.headers.Reset, s.reset)
+	}
+	b = appendString(b, replyBody, r.body)
+	if len(r.metadata.b) > 0 {
+		b = protowire.AppendBytes(protowire.AppendVarint(b, replyMetadata), r.metadata.b)
+	}
+	return b
+}
+
+func appendHeader(b []byte, name string, n int64) []byte {
+	var header, value int
+	b, header = begin(b, replyHeader)
+	b = appendString(b, headerKey, name)
+	b, value = begin(b, headerValue)
+	return finish(finish(strconv.AppendInt(b, n, 10), value), header)
 }
 
 func (s *descriptorStatus) appendTo(b []byte) []byte {
