@@ -2,7 +2,7 @@ SHELL := bash
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
 # What .ci/tools must find or install first.
-TEST_PROGRAMS := redis-server traefik nginx caddy
+TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy
 LINT_PROGRAMS := golangci-lint buf
 
 PROTOS := $(wildcard proto/*/*/*.proto)
