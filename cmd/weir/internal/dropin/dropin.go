@@ -53,6 +53,7 @@ type Settings struct {
 	Subdirectory       string `env:"RUNTIME_SUBDIRECTORY"`
 	AppDirectory       string `env:"RUNTIME_APPDIRECTORY" envDefault:"config"`
 	IgnoreDotFiles     bool   `env:"RUNTIME_IGNOREDOTFILES"`
+	WatchRoot          bool   `env:"RUNTIME_WATCH_ROOT"` // No effect: every kind of change is followed.
 
 	HealthNeedsDomain bool `env:"HEALTHY_WITH_AT_LEAST_ONE_CONFIG_LOADED"`
 	HealthNeedsRedis  bool `env:"REDIS_HEALTH_CHECK_ACTIVE_CONNECTION"`
