@@ -9,7 +9,7 @@ import (
 // as files.
 func CompileConfigs(configs []*ratelimit.Config, opts ratelimit.Options) (*Set, diag.List) {
 	var problems diag.List
-	set := &Set{rateLimit: ratelimit.Compile(configs, opts, &problems)}
+	set := &Set{rateLimit: ratelimit.Compile(configs, opts, &problems), rateLimitOptions: opts}
 	if problems.Err() != nil {
 		set = nil
 	}

@@ -20,14 +20,19 @@ func (r *reloader) offer(read []policy.File, err error) error {
 	if err == nil {
 		set, err = compileToServe(read, r.log)
 	}
+	r.apply(set, err)
+	return err
+}
+
+// apply serves a policy, or records why there is no new one.
+func (r *reloader) apply(set *policy.Set, err error) {
 	if err != nil {
 		r.server.ReloadFailed()
 		r.log.Error("policy not reloaded; the old one goes on serving", "error", err)
-		return err
+		return
 	}
 	r.server.SetPolicy(set)
-	r.log.Info("policy reloaded", "files", len(read), "domains", len(set.Domains()))
-	return nil
+	r.log.Info("policy reloaded", "domains", len(set.Domains()))
 }
 
 // compileToServe logs a policy's warnings, and returns its mistakes as one error.

@@ -21,7 +21,7 @@ func openSource(s *settings, hangups <-chan os.Signal, log *slog.Logger) (policy
 		return openFiles(files.Source{Paths: s.Policy}, false, hangups, log)
 	}
 	if s.dropIn.UsesXDS() {
-		return nil, nil, errors.New("variable CONFIG_TYPE: this build reads only files")
+		return openXDS(log)
 	}
 	directory := files.Source{Paths: []string{s.dropIn.ConfigDirectory()}, AnyExtension: true, DotFiles: !s.dropIn.IgnoreDotFiles, MayBeEmpty: true}
 	return openFiles(directory, s.dropIn.StartWithoutConfig, hangups, log)
