@@ -13,9 +13,12 @@ func TestEachVariableSetsItsOption(t *testing.T) {
 		"SHADOW_MODE":         {ShadowMode: true},
 		"QUOTA_MODE":          {QuotaMode: true},
 		"STOP_CACHE_KEY_INCREMENT_WHEN_OVERLIMIT": {StopWhenOver: true},
+		"RESPONSE_DYNAMIC_METADATA":               {DynamicMetadata: true},
+		"REDIS_PERSECOND":                         {PerSecondStore: perSecondStore},
 	} {
 		t.Run(variable, func(t *testing.T) {
 			t.Setenv(variable, "True")
+			want.Layout = ratelimit.Compatible
 			if got, err := policyOptions(); err != nil || got.RateLimit != want {
 				t.Errorf("got %+v, %v; want %+v", got.RateLimit, err, want)
 			}

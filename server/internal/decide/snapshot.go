@@ -39,14 +39,13 @@ type knownDomain struct {
 // A snapshot is one version of the policy. It never changes.
 type snapshot struct {
 	set     *policy.Set
-	set     *policy.Set
 	domains map[string]*knownDomain
 	series  map[series]struct{}
 	limits  map[limitID]struct{}
 }
 
 func newSnapshot(set *policy.Set, m *metrics) *snapshot {
-	s := &snapshot{set: set, set: set, domains: map[string]*knownDomain{}, series: map[series]struct{}{}, limits: map[limitID]struct{}{}}
+	s := &snapshot{set: set, domains: map[string]*knownDomain{}, series: map[series]struct{}{}, limits: map[limitID]struct{}{}}
 	for _, name := range set.Domains() {
 		d := &knownDomain{
 			native:    set.Domain(name),
