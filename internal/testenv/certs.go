@@ -9,6 +9,7 @@ import (
 	"crypto/x509/pkix"
 	"encoding/pem"
 	"net"
+	"net/url"
 	"os"
 	"path/filepath"
 	"testing"
@@ -41,7 +42,7 @@ func NewAuthority(t testing.TB) *Authority {
 	return &Authority{CertFile: root.CertFile, Pool: pool, own: root.TLS}
 }
 
-// Issue returns a certificate for DNS names and IP addresses, good for a server or a client.
+// Issue returns a certificate for DNS names, IP addresses and URIs, good for a server or a client.
 func (a *Authority) Issue(t testing.TB, names ...string) Certificate {
 	t.Helper()
 	template := &x509.Certificate{
@@ -50,6 +51,8 @@ func (a *Authority) Issue(t testing.TB, names ...string) Certificate {
 	for _, name := range names {
 		if ip := net.ParseIP(name); ip != nil {
 			template.IPAddresses = append(template.IPAddresses, ip)
+		} else if u, err := url.Parse(name); err == nil && u.Host != "" {
+			template.URIs = append(template.URIs, u)
 		} else {
 			template.DNSNames = append(template.DNSNames, name)
 		}

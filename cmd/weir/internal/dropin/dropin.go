@@ -18,14 +18,14 @@ const ProgramName = "ratelimit"
 
 const configTypeXDS = "GRPC_XDS_SOTW"
 
-// Detected reports whether the environment is meant for envoyproxy/ratelimit. Names
-// that other programs use too, such as PORT, LOG_LEVEL and REDIS_URL, do not count.
+// Detected reports whether the binary has envoyproxy/ratelimit's name or its variables.
+// Those that other programs use too, such as PORT, LOG_LEVEL and REDIS_URL, do not count.
 func Detected() bool {
 	telling := []string{
 		"RUNTIME_ROOT", "RUNTIME_SUBDIRECTORY", "RUNTIME_APPDIRECTORY", "RUNTIME_WATCH_ROOT", "RUNTIME_IGNOREDOTFILES",
 		"CONFIG_GRPC_XDS_SERVER_URL", "CONFIG_GRPC_XDS_NODE_ID", "REDIS_SOCKET_TYPE",
 	}
-	return strings.EqualFold(os.Getenv("CONFIG_TYPE"), configTypeXDS) ||
+	return filepath.Base(os.Args[0]) == ProgramName || strings.EqualFold(os.Getenv("CONFIG_TYPE"), configTypeXDS) ||
 		slices.ContainsFunc(telling, func(variable string) bool { return os.Getenv(variable) != "" })
 }
 
