@@ -8,9 +8,16 @@ import (
 	"slices"
 
 	"github.com/weirproject/weir/server/internal/admin"
+	"github.com/weirproject/weir/server/internal/debug"
 )
 
 const profilesPath = "/debug/pprof/"
+
+func (s *Server) allDebugPages() map[string]http.Handler {
+	pages := debug.Pages(s.decider.Policy)
+	maps.Copy(pages, s.debugPages)
+	return pages
+}
 
 // debugRoutes serves the pages, and lists them at any other path. Profiles depend on
 // the listener's address, not the caller's, since a sidecar's calls come from loopback.

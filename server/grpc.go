@@ -47,7 +47,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minPingInterval, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: s.maxConnectionAge, MaxConnectionAgeGrace: s.connectionAgeGrace}),
 	)
-	s.rls.Register(server)
+	s.rls.Register(s.hooks.observedGRPC(server))
 	s.extAuthz.Register(server)
 	healthv1.RegisterHealthServer(server, s.health.grpc)
 	reflection.Register(server)

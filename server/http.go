@@ -21,13 +21,13 @@ const (
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle("/json", mayHold(s.rls.ServeHTTP)) // By any method, as in envoyproxy/ratelimit.
+	mux.Handle("/json", mayHold(s.hooks.observedJSON(s.rls.ServeHTTP))) // By any method, as in envoyproxy/ratelimit.
 	mux.Handle("/v1/forward/{domain}", mayHold(s.forward.ServeForward))
 	mux.Handle("/v1/auth-request/{domain}", mayHold(s.forward.ServeAuthRequest))
 	mux.HandleFunc("/healthcheck", s.health.serveAlive)
 	mux.HandleFunc("/readyz", s.health.serveReady)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{}))
-	return mux
+	return s.hooks.traced(mux)
 }
 
 func (s *Server) httpEndpoint(listener net.Listener, handler http.Handler) endpoint {

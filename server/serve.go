@@ -55,7 +55,7 @@ func (s *Server) Serve(ctx context.Context, l Listeners) error {
 		endpoints = append(endpoints, s.httpEndpoint(l.Admin, admin.Handler()))
 	}
 	if l.Debug != nil {
-		endpoints = append(endpoints, s.httpEndpoint(l.Debug, debugRoutes(l.Debug.Addr(), s.debugPages)))
+		endpoints = append(endpoints, s.httpEndpoint(l.Debug, debugRoutes(l.Debug.Addr(), s.allDebugPages())))
 	}
 	if l.HTTP != nil {
 		endpoints = append(endpoints, s.httpEndpoint(l.HTTP, s.routes()))

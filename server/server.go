@@ -49,6 +49,10 @@ type Config struct {
 	// is [IETFHeaders].
 	Headers HeaderStyle
 
+	// Observer and Tracer may be nil, and then cost nothing.
+	Observer Observer
+	Tracer   Tracer
+
 	// Health says what probes depend on.
 	Health Health
 	// DebugPages are what [Listeners.Debug] serves, by path.
@@ -74,6 +78,7 @@ type Server struct {
 	registry *prometheus.Registry
 	reloads  *reloadMetrics
 	health   *health
+	hooks    hooks
 	decider  *decide.Decider
 	rls      *rls.Door
 	forward  *forward.Door
@@ -109,14 +114,17 @@ func New(cfg Config) (*Server, error) {
 		drainDelay:         cfg.DrainDelay,
 		shutdownTimeout:    cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
 	}
-	decider, err := decide.New(cmp.Or(cfg.Policy, new(policy.Set)), cfg.Store, s.log, s.registry)
+	decider, err := decide.New(cmp.Or(cfg.Policy, policy.Pending()), cfg.Store, s.log, s.registry)
 	if err := errors.Join(err, s.reloads.register(s.registry), registerRuntimeMetrics(s.registry)); err != nil {
 		return nil, fmt.Errorf("registering metrics: %w", err)
 	}
+	s.hooks = hooks{cfg.Observer, cfg.Tracer}
+	s.hooks.attach(decider)
 	s.decider, s.rls = decider, rls.New(decider)
 	s.forward = forward.New(decider, cfg.TrustedProxies, style, s.log)
 	s.extAuthz = extauthz.New(decider, cfg.TrustedProxies, style)
 	if cfg.Policy != nil {
+		s.hooks.loaded(cfg.Policy)
 		s.health.setPolicy(len(cfg.Policy.Domains()))
 	}
 	return s, nil
@@ -124,6 +132,7 @@ func New(cfg Config) (*Server, error) {
 
 // SetPolicy replaces the policy in one step. Usage is the store's, so it is kept.
 func (s *Server) SetPolicy(set *policy.Set) {
+	s.hooks.loaded(set)
 	s.decider.SetPolicy(set)
 	s.health.setPolicy(len(set.Domains()))
 	s.reloads.succeeded()
@@ -131,4 +140,7 @@ func (s *Server) SetPolicy(set *policy.Set) {
 
 // ReloadFailed records in the metrics that a new policy could not be loaded. The
 // old one goes on serving.
-func (s *Server) ReloadFailed() { s.reloads.failed() }
+func (s *Server) ReloadFailed() {
+	s.reloads.failed()
+	s.hooks.loadFailed()
+}

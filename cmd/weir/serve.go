@@ -39,7 +39,7 @@ settings and defaults stand in for the defaults below.`,
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			s, err := loadSettings(cmd.Flags(), cmd.Root().Name() == dropin.ProgramName || dropin.Detected())
+			s, err := loadSettings(cmd.Flags(), dropin.Detected())
 			if err != nil {
 				return err
 			}
@@ -85,6 +85,11 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 			return err
 		}
 	}
+	telemetry, err := startTelemetry(ctx, s, &config)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, telemetry.close()) }()
 	srv, err := server.New(config)
 	if err != nil {
 		return err

@@ -50,6 +50,7 @@ type settings struct {
 
 	LogLevel  string `mapstructure:"log-level"`
 	LogFormat string `mapstructure:"log-format"`
+	Tracing   bool   `mapstructure:"tracing"`
 
 	// adminChosen is whether Admin was asked for, and is not just the default.
 	adminChosen bool
@@ -76,6 +77,7 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.Duration("shutdown-timeout", server.DefaultShutdownTimeout, "how long a stop waits for calls under way")
 	f.String("log-level", "info", "debug, info, warn or error")
 	f.String("log-format", "text", "text or json")
+	f.Bool("tracing", false, "export a span for each decision to OTEL_EXPORTER_OTLP_ENDPOINT")
 	f.String("config", "", "`file` of settings in YAML or JSON, named as these flags are")
 }
 

@@ -18,6 +18,9 @@ func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptor
 	known.rateLimit.Match(descriptors, call)
 	if len(call.Hits) > 0 {
 		if _, err := d.charge(ctx, call.Hits); err != nil {
+			if d.hooks.Decided != nil {
+				d.hooks.Decided(ctx, Decision{Arrived: arrived, Domain: domain.name, Failed: true})
+			}
 			return false, err
 		}
 	}
@@ -38,5 +41,6 @@ func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptor
 	if !matched {
 		known.unmatched.Inc()
 	}
+	d.hooks.showSettled(ctx, Decision{Arrived: arrived, Domain: domain.name, Allowed: allowed}, known.rateLimit, descriptors, call)
 	return allowed, nil
 }

@@ -1,0 +1,156 @@
+package stats
+
+import (
+	"regexp"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"unicode"
+)
+
+const (
+	// overflow is the domain and the key of all that a table has no room for.
+	overflow          = "_overflow"
+	maxUnknownDomains = 100
+	// maxPathBytes keeps a name within one UDP datagram.
+	maxPathBytes = 1024
+	// innerDot stands for a dot that is part of a domain, key or value, and so does
+	// not separate labels. No sanitized text holds it.
+	innerDot = "|"
+)
+
+// A counter is one of envoyproxy/ratelimit's.
+type counter struct {
+	name  string // may hold innerDot
+	value atomic.Uint64
+
+	pushed uint64  // the pusher's own
+	mapped *target // the exposition's own
+}
+
+func (c *counter) add(n int64) {
+	if n > 0 {
+		c.value.Add(uint64(n))
+	}
+}
+
+func restoreDots(name string) string { return strings.ReplaceAll(name, innerDot, ".") }
+
+var ipv4 = regexp.MustCompile(`\b\d{1,3}\.\d{1,3}\.\d{1,3}\.\d{1,3}\b`)
+
+// sanitize spells one part of a name as envoyproxy/ratelimit does. It also takes
+// out control characters, with which a caller could write statsd lines of its own.
+func sanitize(part string) string {
+	part = strings.Map(func(r rune) rune {
+		if isReplaced(r) {
+			return '_'
+		}
+		return r
+	}, part)
+	if strings.Count(part, ".") >= 3 {
+		part = ipv4.ReplaceAllStringFunc(part, func(address string) string { return strings.ReplaceAll(address, ".", "_") })
+	}
+	return strings.ReplaceAll(part, ".", innerDot)
+}
+
+func isReplaced(r rune) bool {
+	return r == ':' || r == '|' || r == unicode.ReplacementChar || unicode.IsControl(r)
+}
+
+// A ruleID names a rule from one policy to the next.
+type ruleID struct{ domain, path string }
+
+// A row is the counters of one path.
+type row struct {
+	counters []counter
+	owner    ruleID
+	bounded  bool // whether it takes up room
+}
+
+// A table holds rows by their domain and path.
+type table struct {
+	suffixes []string
+	rows     sync.Map // of *row
+	overflow *row
+
+	room atomic.Int64
+}
+
+func newTable(room int, suffixes []string, overflowParts ...string) *table {
+	t := &table{suffixes: suffixes}
+	t.room.Store(int64(room))
+	t.overflow = t.fixed(ruleID{}, overflowParts...)
+	return t
+}
+
+// fixed returns the row of a path that the policy spells out.
+func (t *table) fixed(owner ruleID, parts ...string) *row {
+	key := rowKey(parts)
+	found, _ := t.rows.LoadOrStore(key, t.newRow(key, owner, false))
+	return found.(*row)
+}
+
+// bounded returns the row of a path that a caller chose, or else the overflow.
+func (t *table) bounded(owner ruleID, parts ...string) *row {
+	size := len(parts)
+	for _, part := range parts {
+		size += len(part)
+	}
+	if size > maxPathBytes {
+		return t.overflow
+	}
+	key := rowKey(parts)
+	if found, ok := t.rows.Load(key); ok {
+		return found.(*row)
+	}
+	if t.room.Add(-1) < 0 {
+		t.room.Add(1)
+		return t.overflow
+	}
+	found, lost := t.rows.LoadOrStore(strings.Clone(key), t.newRow(key, owner, true)) // A request's memory is reused.
+	if lost {
+		t.room.Add(1)
+	}
+	return found.(*row)
+}
+
+func rowKey(parts []string) string {
+	clean := make([]string, len(parts))
+	for i, part := range parts {
+		clean[i] = sanitize(part)
+	}
+	return strings.Join(clean, ".")
+}
+
+func (t *table) newRow(key string, owner ruleID, bounded bool) *row {
+	r := &row{counters: make([]counter, len(t.suffixes)), owner: owner, bounded: bounded}
+	for i, suffix := range t.suffixes {
+		r.counters[i].name = servicePrefix + "rate_limit." + key + "." + suffix
+	}
+	return r
+}
+
+// keepOnly drops the rows of all other rules. Calls of it must not overlap.
+func (t *table) keepOnly(rules map[ruleID]bool) {
+	for key, value := range t.rows.Range {
+		if r := value.(*row); r != t.overflow && !rules[r.owner] {
+			t.rows.Delete(key)
+			if r.bounded {
+				t.room.Add(1)
+			}
+		}
+	}
+}
+
+// each yields the counters, and reports whether it got to the end.
+func (t *table) each(yield func(*counter) bool) bool {
+	for _, value := range t.rows.Range {
+		counters := value.(*row).counters
+		for i := range counters {
+			if !yield(&counters[i]) {
+				return false
+			}
+		}
+	}
+	return true
+}
