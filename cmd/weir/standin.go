@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/viper"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/server"
 )
 
@@ -26,7 +27,13 @@ func adoptDropInDefaults(v *viper.Viper) (*dropin.Settings, error) {
 	if timeout := d.Redis.Timeout; timeout >= time.Millisecond {
 		v.SetDefault("redis-timeout", min(timeout, defaultRedisTimeout))
 	}
-	v.SetDefault("fleet", "") // Heartbeats serve only on_failure.
+	opts, err := policyOptions()
+	if err != nil {
+		return nil, err
+	}
+	if opts.RateLimit.OnFailure == limiter.FailWithError && !v.IsSet("policy") {
+		v.SetDefault("fleet", "") // Nothing is split among replicas, so they need not be counted.
+	}
 	v.SetDefault("grpc", d.GRPCAddress())
 	v.SetDefault("http", d.HTTPAddress())
 	v.SetDefault("admin", off) // The debug listener has its port.
@@ -40,6 +47,9 @@ func adoptDropInDefaults(v *viper.Viper) (*dropin.Settings, error) {
 func standIn(config *server.Config, d *dropin.Settings, st *store) (err error) {
 	config.ConnectionAgeGrace = d.ConnectionAgeGrace
 	config.Health = server.Health{OneProbe: true, WithoutPolicy: d.StartWithoutConfig, NeedsDomain: d.HealthNeedsDomain}
+	if d.HealthNeedsRedis {
+		config.Health.Store = st.healthy
+	}
 	config.GRPCTLS, err = d.TLS.Config(config.Logger)
 	return err
 }

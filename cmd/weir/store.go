@@ -78,6 +78,10 @@ func (st *store) Close() (err error) {
 	return errors.Join(err, st.memory.Close())
 }
 
+func (st *store) healthy() bool {
+	return (st.redis == nil || st.redis.Healthy()) && (st.perSecond == nil || st.perSecond.Healthy())
+}
+
 func (st *store) metrics() []prometheus.Collector {
 	metrics := []prometheus.Collector{
 		gaugeOf("weir_held_requests", "Requests that max_delay holds, or may be about to.", st.Held),
