@@ -29,9 +29,13 @@ type comparison map[string]figures
 
 // compare runs the contenders in turn, round after round.
 func (r *rig) compare(ctx context.Context, w workload) (comparison, error) {
+	contenders := r.contenders
+	if w.dropIn {
+		contenders = append([]contender{r.dropIn}, contenders[1:]...)
+	}
 	runs := map[string][]figures{}
 	for round := range r.rounds {
-		for _, c := range r.contenders {
+		for _, c := range contenders {
 			f, err := r.measure(ctx, c, w)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w\n%s", c.name, err, c.Output())

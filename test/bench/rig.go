@@ -33,7 +33,9 @@ type rig struct {
 	dir        string
 	redis      *testenv.Redis
 	client     *redis.Client
-	contenders []contender
+	contenders []contender // Weir first
+	// dropIn takes Weir's turn in the workloads that ask for it.
+	dropIn contender
 }
 
 func startRig(s settings) (_ *rig, err error) {
@@ -65,12 +67,18 @@ func startRig(s settings) (_ *rig, err error) {
 		}
 		r.contenders = append(r.contenders, c)
 	}
+	if r.dropIn, err = r.startDropIn(); err != nil {
+		return nil, err
+	}
 	return r, nil
 }
 
 func (r *rig) stop() {
 	for _, c := range r.contenders {
 		c.Kill()
+	}
+	if r.dropIn.Process != nil {
+		r.dropIn.Kill()
 	}
 	if r.redis != nil {
 		r.client.Close()
@@ -88,25 +96,33 @@ func (r *rig) startWeir() (contender, error) {
 	return contender{w.Process, weir, w.GRPC}, nil
 }
 
+// startDropIn runs Weir in the peer's place.
+func (r *rig) startDropIn() (contender, error) {
+	return r.startOnPeerFile(weir, []string{r.weirBinary, "serve"})
+}
+
 // startPeer runs envoyproxy/ratelimit with the fastest settings found for it.
 func (r *rig) startPeer() (contender, error) {
+	return r.startOnPeerFile(peer, []string{r.peerBinary}, "REDIS_POOL_SIZE=2", "REDIS_PIPELINE_WINDOW=150us", "GOGC=400")
+}
+
+func (r *rig) startOnPeerFile(name string, command []string, tuning ...string) (contender, error) {
 	p, addrs, err := testenv.Serve(3, func(addrs []string) *exec.Cmd {
-		cmd := exec.Command(r.peerBinary)
-		cmd.Env = []string{
+		cmd := exec.Command(command[0], command[1:]...)
+		cmd.Env = append([]string{
 			"GRPC_HOST=127.0.0.1", "GRPC_PORT=" + testenv.Port(addrs[0]),
 			"HOST=127.0.0.1", "PORT=" + testenv.Port(addrs[1]),
 			"DEBUG_HOST=127.0.0.1", "DEBUG_PORT=" + testenv.Port(addrs[2]),
 			"RUNTIME_ROOT=" + r.dir, "RUNTIME_SUBDIRECTORY=policies", "RUNTIME_APPDIRECTORY=peer", "RUNTIME_WATCH_ROOT=false",
 			"REDIS_SOCKET_TYPE=tcp", "REDIS_URL=" + r.redis.Addr,
 			"USE_STATSD=false", "DISABLE_STATS=true",
-			"REDIS_POOL_SIZE=2", "REDIS_PIPELINE_WINDOW=150us", "GOGC=400",
-		}
+		}, tuning...)
 		return cmd
 	}, acceptsGRPC)
 	if err != nil {
 		return contender{}, err
 	}
-	return contender{p, peer, addrs[0]}, nil
+	return contender{p, name, addrs[0]}, nil
 }
 
 // startFloor runs this program again, so that the floor has a process of its own.

@@ -10,13 +10,16 @@ import (
 type workload struct {
 	name, title string
 	keys        uint64
-	targets     []target
+	// dropIn has Weir run on the peer's own file and variables.
+	dropIn  bool
+	targets []target
 }
 
 func allWorkloads() []workload {
 	return []workload{
 		{name: "spread", title: "100,000 keys", keys: 100_000, targets: []target{timesPeer(2)}},
 		{name: "hot", title: "One hot key", keys: 1, targets: []target{timesPeer(3), redisCommandsUnder(0.02)}},
+		{name: "dropin", title: "100,000 keys, the peer's file", keys: 100_000, dropIn: true, targets: []target{timesPeer(2)}},
 	}
 }
 
