@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -25,13 +26,29 @@ func parse[T any]() (T, error) {
 		alone := map[string]string{field.Key: os.Getenv(field.Key)}
 		_, err := env.ParseAsWithOptions[T](env.Options{Environment: alone})
 		if bad, ok := errors.AsType[env.ParseError](err); ok {
-			errs = append(errs, fmt.Errorf("variable %s: %w", field.Key, bad.Err))
+			errs = append(errs, fmt.Errorf("variable %s: %w", field.Key, inPlainWords(bad.Err)))
 		}
 	}
 	if len(errs) == 0 {
 		return parsed, err
 	}
 	return parsed, errors.Join(errs...)
+}
+
+func inPlainWords(err error) error {
+	bad, ok := errors.AsType[*strconv.NumError](err)
+	switch {
+	case !ok:
+		return err
+	case bad.Func == "ParseBool":
+		return fmt.Errorf("%q is not true or false", bad.Num)
+	case errors.Is(err, strconv.ErrRange):
+		return fmt.Errorf("%s is out of range", bad.Num)
+	case bad.Func == "ParseFloat":
+		return fmt.Errorf("%q is not a number", bad.Num)
+	default:
+		return fmt.Errorf("%q is not a whole number", bad.Num)
+	}
 }
 
 // oneOf checks a variable that names a choice, in any letter case.
