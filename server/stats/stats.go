@@ -18,8 +18,8 @@ import (
 
 // The defaults of a [Config].
 const (
-	DefaultFlushInterval  = 10 * time.Second
-	DefaultMaxPaths       = 10_000
+	DefaultFlushInterval = 10 * time.Second
+	DefaultMaxPaths      = 10_000
 )
 
 // Config is what [Stats] are made from.

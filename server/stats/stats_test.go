@@ -136,7 +136,7 @@ func TestSeriesAreBounded(t *testing.T) {
 	}
 	r.settle(1, one(1, "plain", "a"))
 	got := r.scrape(t, `rate_limit_total_hits{domain="_overflow",key1="_overflow"} 295`,
-		`rate_limit_total_hits{domain="d",key1="plain"} 1`, `rate_limit_overflow_domain_not_found 50`)
+		`rate_limit_total_hits{domain="d",key1="plain"} 1`, `rate_limit__overflow_domain_not_found 50`)
 	if n := strings.Count(got, "\nrate_limit_total_hits{"); n != 7 {
 		t.Errorf("got %d series, want five, the overflow and the plain rule's", n)
 	}

@@ -36,7 +36,7 @@ func (c *counter) add(n int64) {
 
 func restoreDots(name string) string { return strings.ReplaceAll(name, innerDot, ".") }
 
-var ipv4 = regexp.MustCompile(`\b\d{1,3}\.\d{1,3}\.\d{1,3}\.\d{1,3}\b`)
+var ipv4 = regexp.MustCompile(`\d{1,3}(\.\d{1,3}){3}`)
 
 // sanitize spells one part of a name as envoyproxy/ratelimit does. It also takes
 // out control characters, with which a caller could write statsd lines of its own.
