@@ -42,6 +42,7 @@ func TestRateLimitAnswers(t *testing.T) {
 		"misplaced and missing keys do not pass in silence":  testSilentTraps,
 		"concurrent calls do not race under the stop option": testStopIsAtomic,
 		"a failure policy answers for Redis":                 testRateLimitOnFailure,
+		"calls fail until a config is loaded":                testCallsBeforeConfig,
 		"negative hits are refunded":                         testNegativeHits,
 		"headers and metadata reach JSON callers":            testHeadersInJSON,
 		"plain values keep their old keys":                   testOldKeys,
@@ -272,6 +273,16 @@ func testRateLimitOnFailure(t *testing.T, b binary) {
 			w.expect(t, steps...)
 		})
 	}
+}
+
+func testCallsBeforeConfig(t *testing.T, b binary) {
+	s := newSite(t, edgeRules)
+	dir := filepath.Dir(s.file(0))
+	must(t, os.Rename(dir, dir+".later"))
+	w := s.start(t, b, "FORCE_START_WITHOUT_INITIAL_CONFIG=true")
+	w.expect(t, "d user=u -> Unavailable desc = no rate limit configuration loaded")
+	must(t, os.Rename(dir+".later", dir))
+	must(t, w.Await(func() bool { return w.ask(t, "d user=u") == "OK 9" }))
 }
 
 func testNegativeHits(t *testing.T, b binary) {
