@@ -53,4 +53,6 @@ sentinel failover-timeout %[1]s 3000
 }
 
 // URL returns a redis:// URL that lists the sentinels and names the primary.
-func (s *SentinelSet) URL() string { return listURL(s.Sentinels) + "?master_name=" + SentinelMasterName }
+func (s *SentinelSet) URL() string {
+	return listURL(s.Sentinels) + "?master_name=" + SentinelMasterName
+}

@@ -41,9 +41,10 @@ func (s *shard) trip(client *redis.Client, err error) {
 	}
 }
 
-// tripIfLost is trip for commands that a user may lack the right to.
+// tripIfLost is trip for commands that a user may lack the right to. One that
+// was cut short by the shard's retirement must not fail the calls still queued.
 func (s *shard) tripIfLost(client *redis.Client, err error) {
-	if _, isReply := errors.AsType[redis.Error](err); err != nil && !isReply {
+	if _, isReply := errors.AsType[redis.Error](err); err != nil && !isReply && !errors.Is(err, context.Canceled) {
 		s.trip(client, err)
 	}
 }

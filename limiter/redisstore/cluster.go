@@ -31,6 +31,10 @@ type cluster struct {
 	// observe sees each answer before its caller does.
 	observe func(limiter.Request, answer)
 
+	// skew is Redis's clock minus this replica's. The shards share it, or they would
+	// disagree on a named key's window, and pass its call back and forth.
+	skew atomic.Int64
+
 	slotted atomic.Bool
 	owners  [script.Slots]atomic.Pointer[shard]
 	// home takes the slots that have no known owner.
@@ -38,6 +42,7 @@ type cluster struct {
 	changed chan struct{}
 	running sync.WaitGroup
 
+	// mu also covers changes of owners, so that none is left a retired shard.
 	mu     sync.Mutex
 	shards map[string]*shard
 	closed bool
@@ -62,6 +67,21 @@ func (c *cluster) close() {
 func (c *cluster) shardAt(addr string) *shard {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	return c.shardAtLocked(addr)
+}
+
+// target returns the shard that a redirect points to, and notes a slot's new owner.
+func (c *cluster) target(to redirect) *shard {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s := c.shardAtLocked(to.addr)
+	if to.kind == moved {
+		c.owners[to.slot].Store(s)
+	}
+	return s
+}
+
+func (c *cluster) shardAtLocked(addr string) *shard {
 	if c.closed {
 		return c.home.Load()
 	}
@@ -88,7 +108,7 @@ func (c *cluster) shardOf(h *limiter.Hit) *shard {
 
 func (c *cluster) bundleOf(h *limiter.Hit, apart bool) bundle {
 	if h.Key.Name != "" { // Its slot changes with its window.
-		return bundle{slotted: true, slot: script.NamedSlot(h, c.clock.now()+c.home.Load().runner.skew.Load()), key: h.Key.ID}
+		return bundle{slotted: true, slot: script.NamedSlot(h, c.clock.now()+c.skew.Load()), key: h.Key.ID}
 	}
 	b := bundle{slotted: true, slot: script.GroupSlot(h.Key.Group)}
 	if apart {
@@ -154,11 +174,12 @@ func (c *cluster) redirect(call *call, to redirect) error {
 	if to.addr == "" || !call.bundle.slotted || call.apart != wasApart {
 		return c.submit(call)
 	}
-	target := c.shardAt(to.addr)
-	if call.bundle.asking = to.kind == ask; !call.bundle.asking {
-		c.owners[call.bundle.slot].Store(target)
+	call.bundle.slot, call.bundle.asking = to.slot, to.kind == ask
+	err := c.target(to).submit(call)
+	if errors.Is(err, errClosed) { // A node that has no slots yet was retired just now.
+		err = c.target(to).submit(call)
 	}
-	return target.submit(call)
+	return err
 }
 
 // do runs a command on the shard that holds its one key.
@@ -185,7 +206,7 @@ func (c *cluster) do(ctx context.Context, key string, args ...any) *redis.Cmd {
 			return cmd
 		}
 		c.follow(to, nil)
-		s, asking = c.shardAt(to.addr), to.kind == ask
+		s, asking = c.target(to), to.kind == ask
 	}
 }
 

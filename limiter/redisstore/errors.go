@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"net"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/redisstore/internal/endpoint"
 	"github.com/weirproject/weir/limiter/redisstore/internal/script"
 )
 
@@ -31,8 +33,7 @@ var refusals = []string{
 
 // describe wraps a script call's error, with [limiter.ErrUncharged] if it proves that.
 func describe(err error) error {
-	op, isOp := errors.AsType[*net.OpError](err)
-	if isOp && op.Op == "dial" || errors.Is(err, script.ErrClock) ||
+	if errors.Is(err, endpoint.ErrConnect) || errors.Is(err, redis.ErrPoolTimeout) || errors.Is(err, script.ErrClock) ||
 		slices.ContainsFunc(refusals, func(prefix string) bool { return redis.HasErrorPrefix(err, prefix) }) {
 		err = uncharged(err)
 	}
@@ -44,6 +45,7 @@ type redirect struct {
 	kind string
 	// addr is where a MOVED or an ASK points.
 	addr string
+	slot uint16
 }
 
 // The kinds of redirect.
@@ -61,7 +63,8 @@ func asRedirect(err error, from string) (redirect, bool) {
 	}
 	switch words := strings.Fields(strings.TrimPrefix(err.Error(), "ERR ")); {
 	case len(words) == 3 && (words[0] == moved || words[0] == ask):
-		return redirect{kind: words[0], addr: nodeAddress(words[2], from)}, true
+		slot, err := strconv.ParseUint(words[1], 10, 16)
+		return redirect{kind: words[0], addr: nodeAddress(words[2], from), slot: uint16(slot)}, err == nil && slot < script.Slots
 	case len(words) > 0 && (words[0] == tryAgain || words[0] == crossSlot):
 		return redirect{kind: words[0]}, true
 	}

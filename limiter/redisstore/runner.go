@@ -36,7 +36,7 @@ func (sendOnce) NoRetry() bool { return true }
 type runner struct {
 	clock  clock
 	counts *counts
-	skew   atomic.Int64 // Redis's clock minus this replica's
+	skew   *atomic.Int64
 }
 
 // run sends parcels in one round trip, and leaves each ready to replay or with its error.

@@ -29,7 +29,7 @@ type shard struct {
 func startShard(c *cluster, addr string) *shard {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &shard{
-		cluster: c, addr: addr, runner: runner{clock: c.clock, counts: c.counts}, queue: newBatcher(),
+		cluster: c, addr: addr, runner: runner{clock: c.clock, counts: c.counts, skew: &c.skew}, queue: newBatcher(),
 		breaker: breaker{tripped: make(chan struct{}, 1)}, stop: stop,
 	}
 	s.client.Store(c.endpoint.Dial(addr))

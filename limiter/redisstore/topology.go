@@ -78,13 +78,15 @@ func (c *cluster) readSlots(ctx context.Context, spares []string) (ranges []redi
 
 // adopt routes by a map, retires the shards that it lacks, and returns all its nodes.
 func (c *cluster) adopt(ranges []redis.ClusterSlot) (nodes []string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	var owners [script.Slots]*shard
 	var home *shard
 	for _, r := range ranges {
 		if len(r.Nodes) == 0 {
 			continue
 		}
-		home = c.shardAt(r.Nodes[0].Addr)
+		home = c.shardAtLocked(r.Nodes[0].Addr)
 		for slot := max(r.Start, 0); slot <= min(r.End, script.Slots-1); slot++ {
 			owners[slot] = home
 		}
@@ -102,9 +104,6 @@ func (c *cluster) adopt(ranges []redis.ClusterSlot) (nodes []string) {
 	}
 	c.home.Store(home)
 	c.slotted.Store(true)
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	for addr, s := range c.shards {
 		if !owning[s] {
 			delete(c.shards, addr)

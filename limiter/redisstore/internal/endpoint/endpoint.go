@@ -58,9 +58,17 @@ func Parse(address string, timeout time.Duration) (*Endpoint, error) {
 		return nil, fmt.Errorf("the Redis URL: %w", err)
 	}
 	e.options, e.Addresses = *options, []string{options.Addr}
+	port := "6379"
+	if e.Sentinel() {
+		port = "26379"
+		e.Addresses[0] = net.JoinHostPort(cmp.Or(u.Hostname(), "localhost"), cmp.Or(u.Port(), port))
+	}
 	for _, host := range more {
+		if host == "" {
+			continue
+		}
 		if _, _, err := net.SplitHostPort(host); err != nil {
-			host = net.JoinHostPort(strings.Trim(host, "[]"), "6379")
+			host = net.JoinHostPort(strings.Trim(host, "[]"), port)
 		}
 		e.Addresses = append(e.Addresses, host)
 	}
@@ -87,7 +95,14 @@ func cutHosts(address string) (single string, more []string) {
 func (e *Endpoint) tune(timeout time.Duration) {
 	o := &e.options
 	o.Protocol, o.MaxRetries, o.DialerRetries, o.PipelinePoolSize, o.DisableIdentity = 2, -1, 1, -1, true
-	o.DialTimeout, o.ReadTimeout, o.WriteTimeout = cmp.Or(o.DialTimeout, timeout), cmp.Or(o.ReadTimeout, timeout), cmp.Or(o.WriteTimeout, timeout)
+	for _, limit := range []*time.Duration{&o.DialTimeout, &o.ReadTimeout, &o.WriteTimeout} {
+		if *limit <= 0 { // Without one, a dead connection would hold its lane for ever.
+			*limit = timeout
+		}
+	}
+	if o.MaxActiveConns > 0 { // At this cap go-redis fails a call; at the pool's size it waits.
+		o.PoolSize, o.MaxActiveConns = min(cmp.Or(o.PoolSize, o.MaxActiveConns), o.MaxActiveConns), 0
+	}
 }
 
 // Sentinel reports whether the addresses are those of sentinels.
@@ -96,10 +111,18 @@ func (e *Endpoint) Sentinel() bool { return e.masterName != "" }
 // Dial returns a client for the server at addr or, with Sentinel, for the primary.
 // It connects on first use.
 func (e *Endpoint) Dial(addr string) *redis.Client {
-	o := e.options
+	var client *redis.Client
 	if e.Sentinel() {
-		return e.dialFailover()
+		client = e.dialFailover()
+	} else {
+		client = e.dialServer(addr)
 	}
+	client.AddHook(connectErrors{})
+	return client
+}
+
+func (e *Endpoint) dialServer(addr string) *redis.Client {
+	o := e.options
 	o.Addr, o.MaintNotificationsConfig = addr, &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	if o.TLSConfig != nil {
 		o.TLSConfig = o.TLSConfig.Clone()
@@ -124,6 +147,6 @@ func (e *Endpoint) dialFailover() *redis.Client {
 		MaxRetries: o.MaxRetries, DialerRetries: o.DialerRetries, PipelinePoolSize: o.PipelinePoolSize,
 		DialTimeout: o.DialTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: o.WriteTimeout,
 		PoolSize: o.PoolSize, PoolTimeout: o.PoolTimeout, MinIdleConns: o.MinIdleConns, MaxIdleConns: o.MaxIdleConns,
-		MaxActiveConns: o.MaxActiveConns, ConnMaxIdleTime: o.ConnMaxIdleTime, ConnMaxLifetime: o.ConnMaxLifetime,
+		ConnMaxIdleTime: o.ConnMaxIdleTime, ConnMaxLifetime: o.ConnMaxLifetime,
 	})
 }

@@ -1,0 +1,82 @@
+package redisstore_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/internal/storetest"
+)
+
+func clusterClient(t *testing.T, c *testenv.Cluster) redis.Cmdable {
+	client := redis.NewClusterClient(&redis.ClusterOptions{Addrs: []string{c.Primaries[0].Addr}})
+	t.Cleanup(func() { _ = client.Close() })
+	return client
+}
+
+func namedHit(name string, amount int64, period time.Duration) limiter.Hit {
+	h := newHit(limiter.Limit{Algorithm: limiter.FixedWindow, Amount: amount, Period: period})
+	h.Key.Name = name
+	return h
+}
+
+func TestNamedCounters(t *testing.T) {
+	t.Parallel()
+	server := testenv.StartRedis(t)
+	namedCounters(t, server.URL(), connect(t, server))
+	namedAtRealEdges(t, server.URL(), connect(t, server))
+}
+
+// namedCounters shares a count with INCRBY through several windows.
+func namedCounters(t *testing.T, url string, other redis.Cmdable) {
+	clock := &storetest.Clock{}
+	store := open(t, url, clock.Now)
+	hits := []limiter.Hit{namedHit("shop_user_a_", 10, time.Minute), namedHit("shop_{user}_b_", 100, time.Minute)}
+	for range 6 {
+		start := clock.Now().Truncate(time.Minute)
+		key := fmt.Sprint(hits[0].Key.Name, start.Unix())
+		other.IncrBy(t.Context(), key, 7)
+		if allowed, results := storetest.Decide(t, store, hits...); !allowed || results[0].Used != 8 || results[1].Used != 1 {
+			t.Fatalf("after INCRBY 7: %t, %+v", allowed, results)
+		}
+		if count, ttl := other.IncrBy(t.Context(), key, 2).Val(), other.TTL(t.Context(), key).Val(); count != 10 || ttl <= 0 {
+			t.Fatalf("INCRBY 2 gives %d, and the key lives %s", count, ttl)
+		}
+		clock.Add(start.Add(time.Minute - time.Microsecond).Sub(clock.Now()))
+		if allowed, results := storetest.Decide(t, store, hits...); allowed || results[0].RetryAfter != time.Microsecond || results[1].Used != 1 {
+			t.Fatalf("at the window's end: %t, %+v", allowed, results)
+		}
+		clock.Add(time.Microsecond)
+	}
+}
+
+// namedAtRealEdges spends across the end of a window by Redis's own clock.
+func namedAtRealEdges(t *testing.T, url string, other redis.Cmdable) {
+	store := open(t, url, nil)
+	var hits []limiter.Hit
+	for i := range 4 {
+		hits = append(hits, namedHit(fmt.Sprintf("edge_%d_", i), 1<<40, time.Second))
+		hits[i].Limit.Sharing = limiter.Exact
+	}
+	edge := time.Now().Add(1050 * time.Millisecond).Truncate(time.Second)
+	time.Sleep(time.Until(edge) - 50*time.Millisecond)
+	var admitted int64
+	for time.Since(edge) < 20*time.Millisecond {
+		admitted += hammer(t, store, 5, hits...)
+	}
+	for _, h := range hits {
+		var counted int64
+		for second := edge.Unix() - 1; second <= time.Now().Unix(); second++ {
+			n, _ := other.Get(t.Context(), fmt.Sprint(h.Key.Name, second)).Int64() // An unused window has no key.
+			counted += n
+		}
+		// A key outlives its window by a moment only, which a busy machine may miss.
+		if counted > admitted || counted < admitted && time.Since(edge) < 200*time.Millisecond {
+			t.Errorf("%s counted %d of %d", h.Key.Name, counted, admitted)
+		}
+	}
+}
