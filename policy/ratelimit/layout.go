@@ -1,6 +1,7 @@
 package ratelimit
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/weirproject/weir/limiter"
@@ -103,8 +104,7 @@ const anyWord = "_"
 
 // with returns the spelling followed by a domain or key, and then by more words.
 func (s spelling) with(name string, more ...string) spelling {
-	words := append(s.words[:len(s.words):len(s.words)], strings.Split(name, "_")...)
-	return spelling{words: append(words, more...), breaks: s.breaks + strings.Repeat("_", strings.Count(name, "_")) + "."}
+	return spelling{words: slices.Concat(s.words, strings.Split(name, "_"), more), breaks: s.breaks + strings.Repeat("_", strings.Count(name, "_")) + "."}
 }
 
 // appendSpellings appends those of the counted rules below a node.
