@@ -52,7 +52,7 @@ func (c *cluster) followTopologyUntilDone(ctx context.Context) {
 // readSlots asks the shards that are up, and then the spare addresses, until one answers.
 func (c *cluster) readSlots(ctx context.Context, spares []string) (ranges []redis.ClusterSlot, err error) {
 	answered := func(client *redis.Client) bool {
-		ranges, err = client.ClusterSlots(ctx).Result()
+		ranges, err = client.ClusterSlots(ctx).Result() //nolint:staticcheck // CLUSTER SHARDS needs Redis 7.
 		for _, r := range ranges {
 			for i := range r.Nodes {
 				r.Nodes[i].Addr = nodeAddress(r.Nodes[i].Addr, client.Options().Addr)

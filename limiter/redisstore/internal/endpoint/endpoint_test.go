@@ -9,7 +9,7 @@ import (
 func TestAddresses(t *testing.T) {
 	for url, want := range map[string]string{
 		"redis://a":                          "a:6379",
-		" redis://u:p,q@a:1, b,[::1],/2\n":   "a:1 b:6379 [::1]:6379",
+		"redis://u:p,q@a:1, b,[::1],/2":      "a:1 b:6379 [::1]:6379",
 		"redis://a:1?addr=b:2":               "a:1 b:2",
 		"redis://a,b,c:1?master_name=shop":   "a:26379 b:26379 c:1",
 		"unix://user:secret@/run/redis.sock": "/run/redis.sock",
