@@ -36,7 +36,7 @@ type Set struct {
 }
 
 // Pending returns the set to serve until a first policy arrives. Unlike an empty
-// one, which allows everything, it fails Envoy's calls.
+// one, which allows everything, it fails every call.
 func Pending() *Set { return &Set{pending: true} }
 
 // Pending reports whether the set comes from [Pending].

@@ -79,6 +79,21 @@ func TestDoorsShareBucketsWhateverTheBytes(t *testing.T) {
 	f.authorize(t.Context(), inMap).expect(t, 429, tooMany)
 }
 
+func TestDoorsFailUntilTheFirstPolicy(t *testing.T) {
+	f := startWith(t, server.Config{Store: stoppedClockStore(t)})
+	const named = `{"contextExtensions": {"domain": "shop"}}`
+	for _, attributes := range []string{named, `{}`} {
+		if _, err := f.check(t.Context(), attributes); status.Code(err) != codes.Unavailable {
+			t.Errorf("%s: got %v, want Unavailable", attributes, err)
+		}
+	}
+	f.forward(forwardShop).expect(t, 503, "no rate limit configuration loaded")
+
+	f.server.SetPolicy(compile(t, doorsPolicy))
+	f.authorize(t.Context(), named).expect(t, 200, "")
+	f.forward(forwardShop).expect(t, 204, "")
+}
+
 func TestExtAuthzChoosesADomain(t *testing.T) {
 	set, problems := policy.Compile([]policy.File{
 		{Name: "a.yaml", Data: []byte("{domain: a, limits: [{name: shut, rate: 0/s, message: a}]}")},

@@ -26,6 +26,9 @@ const warningInterval = 10 * time.Second
 // ErrStore marks a decision that failed in the store.
 var ErrStore = errors.New("the store cannot decide")
 
+// ErrPending is why every door fails its calls until a first policy arrives.
+var ErrPending = errors.New("no rate limit configuration loaded")
+
 // A Decider judges requests by the current policy. It is safe for concurrent use.
 type Decider struct {
 	store   limiter.Store

@@ -64,6 +64,9 @@ func (d *Door) check(_ any, ctx context.Context, receive func(any) error, _ grpc
 	if err := receive(&c.request); err != nil {
 		return nil, err
 	}
+	if d.decider.Policy().Pending() {
+		return nil, status.Error(codes.Unavailable, decide.ErrPending.Error())
+	}
 	domain, err := d.chooseDomain(ctx, c.request.domain)
 	if err != nil {
 		return nil, err

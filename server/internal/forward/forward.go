@@ -61,6 +61,10 @@ func (d *Door) ServeAuthRequest(w http.ResponseWriter, r *http.Request) {
 
 func (d *Door) serve(w http.ResponseWriter, r *http.Request, refuse refusal) {
 	domain := d.decider.Domain(r.PathValue("domain"))
+	if domain.Policy().Pending() {
+		refuse(w, http.StatusServiceUnavailable, decide.ErrPending.Error())
+		return
+	}
 	if domain.RateLimit() {
 		refuse(w, http.StatusNotImplemented, "Forward auth needs a domain in Weir's format: this one matches Envoy's descriptors.")
 		return

@@ -54,7 +54,7 @@ func (d *Door) answer(ctx context.Context, c *call) error {
 	case len(req.descriptors) == 0 && !domain.Native():
 		return invalid("there are no descriptors")
 	case domain.Policy().Pending():
-		return status.Error(codes.Unavailable, "no rate limit configuration loaded")
+		return status.Error(codes.Unavailable, decide.ErrPending.Error())
 	}
 	c.reply = reply{statuses: zeroed(c.reply.statuses, len(req.descriptors)), metadata: structWriter{c.reply.metadata.b[:0]}}
 	if domain.RateLimit() {
