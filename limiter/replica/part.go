@@ -24,9 +24,11 @@ var parts = sync.Pool{New: func() any { return new(part) }}
 
 func newPart() *part {
 	p := parts.Get().(*part)
-	p.hits, p.places, p.shares = p.hits[:0], p.places[:0], p.shares[:0]
+	p.reset()
 	return p
 }
+
+func (p *part) reset() { p.hits, p.places, p.shares = p.hits[:0], p.places[:0], p.shares[:0] }
 
 func (p *part) release() { parts.Put(p) }
 
@@ -37,10 +39,15 @@ func (p *part) add(hit limiter.Hit, place int) {
 // addShare adds a hit under one replica's share of its limit.
 func (p *part) addShare(hit limiter.Hit, place int, replicas int64) {
 	if replicas > 1 {
-		p.shares = append(p.shares, share(hit.Limit, replicas))
-		hit.Limit = &p.shares[len(p.shares)-1]
+		hit.Limit = p.keep(share(hit.Limit, replicas))
 	}
 	p.add(hit, place)
+}
+
+// keep stores a limit until the part is reset.
+func (p *part) keep(l limiter.Limit) *limiter.Limit {
+	p.shares = append(p.shares, l)
+	return &p.shares[len(p.shares)-1]
 }
 
 // decide sends the part to a store, vetoed unless the rest of req has passed.

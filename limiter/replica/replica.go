@@ -37,11 +37,14 @@ type Options struct {
 
 // A Store is a [limiter.Store] that gives every field of a limit its effect. The
 // stores behind it stay the caller's to close.
-type Store struct{ holder *holder }
+type Store struct {
+	holder    *holder
+	fallbacks []*fallback
+}
 
 var _ limiter.Store = (*Store)(nil)
 
-// New returns a store.
+// New returns a store. Close it when done.
 func New(opts Options) *Store {
 	if opts.Now == nil {
 		opts.Now = time.Now
@@ -53,16 +56,31 @@ func New(opts Options) *Store {
 	if opts.Replicas != nil {
 		replicas = func() int64 { return int64(max(opts.Replicas(), 1)) }
 	}
+	s := new(Store)
+	guard := func(shared limiter.Store) *fallback {
+		f := &fallback{shared: shared, replicas: replicas, now: opts.Now}
+		s.fallbacks = append(s.fallbacks, f)
+		return f
+	}
 	routes := &router{local: opts.Local, shared: opts.Local, named: map[string]limiter.Store{}, replicas: replicas}
 	if opts.Shared != nil {
-		routes.shared = &fallback{shared: opts.Shared, local: opts.Local, replicas: replicas}
+		routes.shared = guard(opts.Shared)
 	}
 	for name, store := range opts.Named {
-		routes.named[name] = &fallback{shared: store, local: opts.Local, replicas: replicas}
+		routes.named[name] = guard(store)
 	}
-	return &Store{holder: &holder{
+	s.holder = &holder{
 		next: newRosters(routes, opts.Now), now: opts.Now, sleep: opts.Sleep, seats: newSeats(cmp.Or(opts.MaxHeld, DefaultMaxHeld)),
-	}}
+	}
+	return s
+}
+
+// Close makes a last attempt to charge the shared stores for what was admitted while
+// they were away. Call it before closing them.
+func (s *Store) Close() {
+	for _, f := range s.fallbacks {
+		f.close()
+	}
 }
 
 // Decide implements [limiter.Store]. It returns once a held request's wait is over.

@@ -21,7 +21,9 @@ func memory(tb testing.TB, now func() time.Time) *memstore.Store {
 
 func newStore(tb testing.TB, opts replica.Options) *replica.Store {
 	opts.Local = memory(tb, opts.Now)
-	return replica.New(opts)
+	store := replica.New(opts)
+	tb.Cleanup(store.Close)
+	return store
 }
 
 func newHit(limit limiter.Limit) limiter.Hit {

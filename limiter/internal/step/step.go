@@ -83,7 +83,7 @@ func judge(h *limiter.Hit, b *Bucket, patience time.Duration, now int64) {
 func settle(h *limiter.Hit, b *Bucket, allowed bool, now int64) {
 	l := h.Limit
 	a := algorithms[l.Algorithm]
-	spent := charged(h, allowed) && a.add(&b.State, h, now)
+	spent := Charged(h, allowed) && a.add(&b.State, h, now)
 	b.Changed = b.Changed || spent
 	if h.Result.Refused || l.BlockOnReached && spent && h.Cost > 0 && a.used(&b.State, l, now) >= h.Result.Capacity {
 		startBlock(b, h, now)
@@ -104,7 +104,7 @@ func Record(s *State, h *limiter.Hit, now int64) {
 // after all, if a refusal would not have charged it.
 func Undo(h *limiter.Hit) (refund limiter.Hit, due bool) {
 	refund = limiter.Hit{Key: h.Key, Limit: h.Limit, Cost: -h.Cost, Receipt: h.Result.Receipt}
-	return refund, h.Cost > 0 && charged(h, true) && !charged(h, false)
+	return refund, h.Cost > 0 && Charged(h, true) && !Charged(h, false)
 }
 
 // Expiry is the time from which a state that was advanced to now can be forgotten.
@@ -120,7 +120,8 @@ func need(h *limiter.Hit) int64 {
 	return max(h.Cost, 1)
 }
 
-func charged(h *limiter.Hit, allowed bool) bool {
+// Charged reports whether a judged hit is charged, given its request's verdict.
+func Charged(h *limiter.Hit, allowed bool) bool {
 	if h.Result.Refused {
 		return h.Limit.Charging != limiter.ChargeAllowed
 	}
