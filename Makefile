@@ -8,10 +8,10 @@ LINT_PROGRAMS := golangci-lint buf
 PROTOS := $(wildcard proto/*/*/*.proto)
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test lint fmt bench tools clean
+.PHONY: help build run test lint fmt bench bench-faults tools clean
 
 help: ## Show this list
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 build: ## Build bin/weir, one static binary
 	CGO_ENABLED=0 go build -o bin/weir ./cmd/weir
@@ -36,6 +36,10 @@ fmt: ## Format Go code
 bench: build ## Compare speed with bare gRPC and, given PEER_BIN, envoyproxy/ratelimit (ARGS=-h for options)
 	@.ci/tools redis-server
 	@go run ./test/bench -weir bin/weir $(ARGS)
+
+bench-faults: ## Time answers through each Redis fault, and measure memory over ten million keys
+	@.ci/tools redis-server
+	go test ./test/faults -run '^$$' -bench . -benchtime 1x -timeout 30m $(ARGS)
 
 tools: ## Find or install the programs that test and lint need
 	@.ci/tools $(TEST_PROGRAMS) $(LINT_PROGRAMS)

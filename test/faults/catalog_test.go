@@ -1,0 +1,199 @@
+package faults
+
+import (
+	"net"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/Shopify/toxiproxy/v2"
+	"github.com/rs/zerolog"
+
+	"github.com/weirproject/weir/internal/testenv"
+)
+
+// A fault is one thing that goes wrong with Redis.
+type fault struct {
+	name  string
+	setUp func(testing.TB) stage
+	reach reach
+	// forgets is whether Redis comes back empty.
+	forgets bool
+	// endsItself is whether mending is only waiting.
+	endsItself bool
+}
+
+// A stage is healthy servers, ready for a fault.
+type stage struct {
+	url    string
+	strike func()
+	// mend returns once Redis takes charges again.
+	mend func()
+}
+
+// A reach is how many decisions a fault takes from Redis.
+type reach int
+
+const (
+	noCalls reach = iota
+	// someCalls spares a shard, lets late replies through, or ends by itself.
+	someCalls
+	// allCalls lasts until the fault is mended.
+	allCalls
+)
+
+var catalog = []fault{
+	{name: "none", setUp: noFault},
+	{name: "kill", setUp: killWithData, reach: allCalls},
+	{name: "restart empty", setUp: restartEmpty, reach: allCalls, forgets: true},
+	{name: "freeze", setUp: freeze, reach: allCalls},
+	{name: "script flush", setUp: flushScripts},
+	{name: "maxmemory", setUp: fillMemory, reach: allCalls},
+	{name: "readonly", setUp: demote, reach: allCalls},
+	{name: "cut", setUp: cutNetwork, reach: allCalls},
+	{name: "lost replies", setUp: loseReplies, reach: allCalls},
+	{name: "slow", setUp: delayReplies, reach: someCalls},
+	{name: "sentinel failover", setUp: failOverSentinel, reach: someCalls, endsItself: true},
+	{name: "cluster failover", setUp: failOverCluster, reach: someCalls, endsItself: true},
+	{name: "resharding", setUp: reshard},
+}
+
+func noFault(t testing.TB) stage {
+	return stage{url: testenv.StartRedis(t).URL(), strike: func() {}, mend: func() {}}
+}
+
+func killWithData(t testing.TB) stage {
+	// Each write reaches the kernel before its reply is sent, so it outlasts the process.
+	r := testenv.StartRedis(t, "--appendonly", "yes", "--appendfsync", "no")
+	return stage{url: r.URL(), strike: r.Kill, mend: func() { r.Restart(t) }}
+}
+
+func restartEmpty(t testing.TB) stage {
+	r := testenv.StartRedis(t)
+	return stage{url: r.URL(), strike: r.Kill, mend: func() { r.Restart(t) }}
+}
+
+func freeze(t testing.TB) stage {
+	r := testenv.StartRedisProgram(t, "redis-server")
+	return stage{
+		url:    r.URL(),
+		strike: func() { must(t, r.Signal(syscall.SIGSTOP)) },
+		mend:   func() { must(t, r.Signal(syscall.SIGCONT)) },
+	}
+}
+
+func flushScripts(t testing.TB) stage {
+	r := testenv.StartRedis(t)
+	flush := func() { r.Do(t, "script", "flush") }
+	return stage{url: r.URL(), strike: flush, mend: flush}
+}
+
+func fillMemory(t testing.TB) stage {
+	r := testenv.StartRedis(t, "--maxmemory-policy", "noeviction")
+	return stage{
+		url:    r.URL(),
+		strike: func() { r.Do(t, "config", "set", "maxmemory", 1) },
+		mend:   func() { r.Do(t, "config", "set", "maxmemory", 0) },
+	}
+}
+
+// demote has the server follow a primary that never speaks, so it keeps its data.
+func demote(t testing.TB) stage {
+	r, mute := testenv.StartRedis(t), listen(t)
+	return stage{
+		url:    r.URL(),
+		strike: func() { r.Do(t, "replicaof", "127.0.0.1", testenv.Port(mute.Addr().String())) },
+		mend:   func() { r.Do(t, "replicaof", "no", "one") },
+	}
+}
+
+func cutNetwork(t testing.TB) stage {
+	return poison(t, `{"type": "reset_peer", "stream": "upstream"}`)
+}
+
+// loseReplies lets Redis run each script, and drops what it answers.
+func loseReplies(t testing.TB) stage {
+	return poison(t, `{"type": "timeout", "stream": "downstream"}`)
+}
+
+// delayReplies has them arrive after their decisions have given up, yet before the
+// connection does.
+func delayReplies(t testing.TB) stage {
+	return poison(t, `{"type": "latency", "stream": "downstream", "attributes": {"latency": 700}}`)
+}
+
+// poison puts Toxiproxy in front of a server. The fault is one toxic.
+func poison(t testing.TB, toxic string) stage {
+	api := toxiproxy.NewServer(toxiproxy.NewMetricsContainer(nil), zerolog.Nop())
+	proxy := toxiproxy.NewProxy(api, "redis", "127.0.0.1:0", testenv.StartRedis(t).Addr)
+	must(t, proxy.Start())
+	t.Cleanup(proxy.Stop)
+	return stage{
+		url: "redis://" + proxy.Listen,
+		strike: func() {
+			_, err := proxy.Toxics.AddToxicJson(strings.NewReader(toxic))
+			must(t, err)
+		},
+		mend: func() { proxy.Toxics.ResetToxics(t.Context()) },
+	}
+}
+
+func failOverSentinel(t testing.TB) stage {
+	set := testenv.StartSentinelSet(t, 3)
+	return stage{
+		url:    set.URL(),
+		strike: func() { set.Primary.KillOnceCopied(t, set.Replica) },
+		mend:   func() { set.AwaitFailover(t) },
+	}
+}
+
+func failOverCluster(t testing.TB) stage {
+	c := testenv.StartCluster(t, 3, 1)
+	return stage{
+		url:    c.URL(),
+		strike: func() { c.Primaries[0].KillOnceCopied(t, c.Replicas[0]) },
+		mend:   func() { c.Replicas[0].AwaitPromotion(t) },
+	}
+}
+
+// reshard moves every slot in use to the next primary. While the fault lasts, half of
+// the keys have moved and half have not.
+func reshard(t testing.TB) stage {
+	type move struct {
+		key      string
+		from, to *testenv.Redis
+	}
+	c := testenv.StartCluster(t, 3, 0)
+	bySlot := map[int]move{}
+	strike := func() {
+		for i, from := range c.Primaries {
+			for key := range strings.FieldsSeq(strings.Trim(from.Do(t, "keys", "*"), "[]")) {
+				slot, err := strconv.Atoi(from.Do(t, "cluster", "keyslot", key))
+				must(t, err)
+				bySlot[slot] = move{key, from, c.Primaries[(i+1)%len(c.Primaries)]}
+			}
+		}
+		if len(bySlot) == 0 {
+			t.Fatal("no slot is in use")
+		}
+		for slot, m := range bySlot {
+			if c.StartSlotMove(t, slot, m.from, m.to); slot%2 == 0 {
+				m.from.MoveKey(t, m.key, m.to)
+			}
+		}
+	}
+	return stage{url: c.URL(), strike: strike, mend: func() {
+		for slot, m := range bySlot {
+			c.FinishSlotMove(t, slot, m.from, m.to)
+		}
+	}}
+}
+
+func listen(t testing.TB) net.Listener {
+	t.Helper()
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	t.Cleanup(func() { l.Close() })
+	return l
+}

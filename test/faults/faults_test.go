@@ -1,0 +1,124 @@
+package faults
+
+import (
+	"testing"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+// Nothing renews, so that every count is exact however long a test takes.
+const (
+	scarceAmount = 30
+	quotas       = `
+domain: api
+limits:
+  - {name: ample, per: [ample], quota: 1000000}
+  - {name: scarce, per: [scarce], quota: 30}
+`
+)
+
+func TestCountsHoldThroughFaults(t *testing.T) {
+	t.Parallel()
+	for _, fault := range catalog {
+		t.Run(fault.name, func(t *testing.T) {
+			t.Parallel()
+			stage := fault.setUp(t)
+			f := startFleet(t, stage.url, quotas, redisTimeout)
+			f.look(t, "scarce")
+			f.flood(t, "scarce", 4)
+			left := f.look(t, "scarce")
+			stopLoad := f.startLoad(t, "ample")
+			f.awaitCounting(t)
+
+			stage.strike()
+			switch fault.reach {
+			case noCalls:
+				f.awaitCounting(t)
+			case someCalls:
+				f.awaitFallback(t, 1)
+			case allCalls:
+				f.awaitFallback(t, 2*users)
+			}
+			before := f.ledger.total()
+			admitted := f.flood(t, "scarce", scarceAmount/replicas)
+			after := f.ledger.total()
+			checkBound(t, fault.reach, left, admitted, before.byFallback != after.byFallback)
+
+			var lost map[limiter.Key]account
+			if fault.forgets {
+				lost = f.ledger.snapshot()
+			}
+			stage.mend()
+			f.awaitCounting(t)
+			stopLoad()
+			f.audit(t, lost)
+			if fault.reach == allCalls && f.ledger.total().caughtUp == 0 {
+				t.Error("nothing was charged late, so catching up went untested")
+			}
+		})
+	}
+}
+
+// checkBound judges what a flood got from a bucket that every replica had seen with so much left.
+func checkBound(t *testing.T, reach reach, left int64, admitted [replicas]int64, fellBack bool) {
+	t.Helper()
+	share, sum := max(left/replicas, 1), admitted[0]+admitted[1]+admitted[2]
+	switch {
+	case reach == allCalls:
+		if want := [replicas]int64{share, share, share}; admitted != want {
+			t.Errorf("with %d left the replicas admitted %v, want %v", left, admitted, want)
+		}
+	case fellBack: // Redis can admit what is left while each replica admits its share of it.
+		if most := left + replicas*share; sum > most {
+			t.Errorf("with %d left the replicas admitted %v, want at most %d in all", left, admitted, most)
+		}
+	case sum != left:
+		t.Errorf("the replicas admitted %v, want %d in all", admitted, left)
+	}
+}
+
+func TestOnFailure(t *testing.T) {
+	t.Parallel()
+	const (
+		callsEach = 30
+		modes     = `
+domain: api
+limits:
+  - {name: split, per: [split], quota: 30, on_failure: split}
+  - {name: allow, per: [allow], quota: 30, on_failure: allow}
+  - {name: refuse, per: [refuse], quota: 30, on_failure: refuse}
+`
+	)
+	for name, startsFirst := range map[string]bool{"Redis goes away": true, "Redis is away at the start": false} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			stage := restartEmpty(t)
+			if !startsFirst {
+				stage.strike()
+			}
+			f := startFleet(t, stage.url, modes, patience)
+			if startsFirst {
+				f.look(t, "split")
+				stage.strike()
+			}
+			// A call that finds its connection dead may have run, for all that a replica knows.
+			f.flood(t, "refuse", 1)
+			for mode, each := range map[string]int64{"split": 10, "allow": callsEach, "refuse": 0} {
+				if got, want := f.flood(t, mode, callsEach), [replicas]int64{each, each, each}; got != want {
+					t.Errorf("on_failure: %s admitted %v, want %v", mode, got, want)
+				}
+			}
+
+			stage.mend()
+			if left := f.look(t, "refuse"); left != 30 {
+				t.Errorf("refusals left %d of 30", left)
+			}
+			f.audit(t, nil)
+			for mode, want := range map[string]int64{"split": 0, "allow": 0, "refuse": 30} {
+				if got := f.flood(t, mode, callsEach); got[0]+got[1]+got[2] != want {
+					t.Errorf("with Redis back, on_failure: %s admitted %v, want %d in all", mode, got, want)
+				}
+			}
+		})
+	}
+}
