@@ -54,12 +54,13 @@ type compiler struct {
 	*Domain
 	problems *diag.List
 	review   review
+	stores   stores
 	// declared are the names under attributes, which an expression may use bare.
 	declared    []string
 	expressions map[string]*expression.Expression // by text
 }
 
-func compileDomain(name string, parts []*spec.Policy, tokens TokenOptions, problems *diag.List) *Domain {
+func compileDomain(name string, parts []*spec.Policy, opts Options, problems *diag.List) *Domain {
 	var all spec.Policy
 	for _, p := range parts {
 		all.Attributes = append(all.Attributes, p.Attributes...)
@@ -69,9 +70,10 @@ func compileDomain(name string, parts []*spec.Policy, tokens TokenOptions, probl
 		all.Consumers = append(all.Consumers, p.Consumers...)
 	}
 	c := &compiler{
-		Domain:   &Domain{name: name, attributes: newAttributes(all.Attributes, tokens, problems), plans: map[string]*list{}},
+		Domain:   &Domain{name: name, attributes: newAttributes(all.Attributes, opts.Tokens, problems), plans: map[string]*list{}},
 		problems: problems,
 		review:   review{problems: problems},
+		stores:   newStores(parts, opts.Stores, problems),
 
 		expressions: map[string]*expression.Expression{},
 	}

@@ -10,6 +10,7 @@ import (
 type Counting struct {
 	Sharing           string     `json:"sharing,omitempty"`
 	SplitAbove        float64    `json:"split_above,omitempty"`
+	Store             string     `json:"store,omitempty"`
 	OnFailure         string     `json:"on_failure,omitempty"`
 	CountRefused      bool       `json:"count_refused,omitempty"`
 	Postpaid          bool       `json:"postpaid,omitempty"`
@@ -35,7 +36,7 @@ func explainCounting(l *limiter.Limit) Counting {
 		Sharing: spec.SharingName(l.Sharing), SplitAbove: l.SplitAbove, OnFailure: spec.OnFailureName(l.OnFailure),
 		CountRefused: l.Charging == limiter.ChargeRefused, Postpaid: l.Charging == limiter.Postpaid,
 		BlockForSeconds: l.BlockFor.Seconds(), MaxDelaySeconds: l.MaxDelay.Seconds(), RetryEverySeconds: l.RetryEvery.Seconds(),
-		MaxKeys: l.MaxKeys, IdleTTLSeconds: l.IdleTTL.Seconds(),
+		Store: l.Store, MaxKeys: l.MaxKeys, IdleTTLSeconds: l.IdleTTL.Seconds(),
 	}
 	if l.BlockFor > 0 {
 		c.BlockOn = spec.BlockOnName(l.BlockOnReached)

@@ -80,6 +80,7 @@ func (c *compiler) compileLimit(s *spec.Limit, in *list) *Limit {
 	if s.Counter.MaxKeys > 0 && len(l.per) == 0 && !s.Broken {
 		c.problems.Warnf(s.At, "max_keys has no effect on a limit with one bucket; add per")
 	}
+	l.counter.Store = c.stores.choose(s, c.problems)
 	l.identify(c.name)
 	return l
 }

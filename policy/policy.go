@@ -24,6 +24,9 @@ type File struct {
 type Options struct {
 	RateLimit ratelimit.Options
 	Tokens    TokenOptions
+	// Stores are the names that store may give, beside [DefaultStore]. If it is nil,
+	// any name passes.
+	Stores []string
 }
 
 // A Set is a compiled policy. It never changes, and is safe for concurrent use.
@@ -58,7 +61,7 @@ func Compile(files []File, opts Options) (*Set, diag.List) {
 		rateLimitOptions: opts.RateLimit,
 	}
 	for name, parts := range documents {
-		set.native[name] = compileDomain(name, parts, opts.Tokens, &problems)
+		set.native[name] = compileDomain(name, parts, opts, &problems)
 	}
 	if problems.Err() != nil {
 		set = nil

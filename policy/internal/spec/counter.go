@@ -14,7 +14,7 @@ const longLog = 10_000
 // countingFields say how an allowance is counted.
 var countingFields = []string{
 	"burst", "algorithm", "starts", "timezone", "count_refused", "postpaid", "block_for", "block_on", "smoothing",
-	"max_delay", "retry_every", "sharing", "split_above", "on_failure", "max_keys", "idle_ttl",
+	"max_delay", "retry_every", "sharing", "split_above", "store", "on_failure", "max_keys", "idle_ttl",
 }
 
 var calendars = map[time.Duration]limiter.Window{
@@ -130,7 +130,9 @@ func (l *Limit) completeSharing(given yamldoc.Given) {
 		c.SplitAbove = 0
 	}
 	if c.Sharing == limiter.Local || c.Sharing == limiter.Split && c.SplitAbove == 0 {
-		ignore(given, "on_failure", "sharing: "+SharingName(c.Sharing)+" does not count in Redis")
+		why := "sharing: " + SharingName(c.Sharing) + " does not count in Redis"
+		ignore(given, "store", why)
+		ignore(given, "on_failure", why)
 		c.OnFailure = limiter.FailSplit
 	}
 }

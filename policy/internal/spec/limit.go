@@ -54,7 +54,9 @@ type Limit struct {
 	Kind      Kind
 	Allowance Allowance
 	// Counter is how the limiter counts the allowance. It has no ID yet.
-	Counter  limiter.Limit
+	Counter limiter.Limit
+	// Store is empty if it was left to the domain.
+	Store    Name
 	Disabled bool
 	Status   int
 	Message  string
@@ -86,6 +88,7 @@ var limitFields = yamldoc.Fields[Limit]{
 	{Name: "retry_every", Read: func(l *Limit, v value) { l.Counter.RetryEvery = readDuration(v) }},
 	{Name: "sharing", Read: func(l *Limit, v value) { l.Counter.Sharing = yamldoc.Enum(v, sharings) }},
 	{Name: "split_above", Read: func(l *Limit, v value) { l.Counter.SplitAbove = readPerSecond(v) }},
+	{Name: "store", Read: func(l *Limit, v value) { l.Store = readName(v) }},
 	{Name: "on_failure", Read: func(l *Limit, v value) { l.Counter.OnFailure = yamldoc.Enum(v, onFailures) }},
 	{Name: "max_keys", Read: func(l *Limit, v value) { l.Counter.MaxKeys = int(v.Int(1, math.MaxInt32)) }},
 	{Name: "idle_ttl", Read: func(l *Limit, v value) { l.Counter.IdleTTL = readDuration(v) }},

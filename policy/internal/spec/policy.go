@@ -30,6 +30,7 @@ type Name struct {
 // A Policy is one document.
 type Policy struct {
 	Domain     Name
+	Store      Name
 	Attributes []Attribute
 	APIs       []API
 	Limits     []*Limit
@@ -71,6 +72,7 @@ type Key struct {
 
 var policyFields = yamldoc.Fields[Policy]{
 	{Name: "domain", Read: func(p *Policy, v value) { p.Domain = readName(v) }},
+	{Name: "store", Read: func(p *Policy, v value) { p.Store = readName(v) }},
 	{Name: "attributes", Read: func(p *Policy, v value) { p.Attributes = each(v.Entries(), readAttribute) }},
 	{Name: "apis", Read: func(p *Policy, v value) { p.APIs = each(v.Items("an API"), readAPI) }},
 	{Name: "limits", Read: func(p *Policy, v value) { p.Limits = readLimits(v, "name") }},
