@@ -34,6 +34,7 @@ type health struct {
 	rules    Health
 	grpc     *grpchealth.Server
 	services []string
+	stopped  chan struct{}
 
 	mu                                        sync.Mutex
 	hasPolicy, hasDomain, storeAway, draining bool
@@ -41,7 +42,7 @@ type health struct {
 
 func newHealth(rules Health, services ...string) *health {
 	// Envoy asks for "" by default; those who ran envoyproxy/ratelimit ask for its name.
-	h := &health{rules: rules, grpc: grpchealth.NewServer(), services: append(services, "ratelimit")}
+	h := &health{rules: rules, grpc: grpchealth.NewServer(), stopped: make(chan struct{}), services: append(services, "ratelimit")}
 	if !rules.OneProbe { // With one probe, "" is all that is left to say "alive".
 		h.services = append(h.services, "")
 	}
@@ -72,6 +73,40 @@ func (h *health) drain() {
 	h.update(func() { h.draining = true })
 	h.grpc.Shutdown()
 }
+
+// endWatches ends gRPC's health watches, which a stop would otherwise wait for.
+func (h *health) endWatches() { close(h.stopped) }
+
+func (h *health) service() healthv1.HealthServer { return healthService{h.grpc, h.stopped} }
+
+type healthService struct {
+	healthv1.HealthServer
+	stopped <-chan struct{}
+}
+
+func (s healthService) Watch(req *healthv1.HealthCheckRequest, stream healthv1.Health_WatchServer) error {
+	ctx, cancel := context.WithCancel(stream.Context())
+	defer cancel()
+	go func() {
+		select {
+		case <-s.stopped:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	err := s.HealthServer.Watch(req, watchStream{stream, ctx})
+	if stream.Context().Err() == nil && ctx.Err() != nil { // The last change may not have gone out.
+		return stream.Send(&healthv1.HealthCheckResponse{Status: healthv1.HealthCheckResponse_NOT_SERVING})
+	}
+	return err
+}
+
+type watchStream struct {
+	healthv1.Health_WatchServer
+	ctx context.Context //nolint:containedctx // gRPC passes it in the stream.
+}
+
+func (s watchStream) Context() context.Context { return s.ctx }
 
 // followStore returns when ctx ends, or at once if the store does not matter.
 func (h *health) followStore(ctx context.Context) {

@@ -229,7 +229,7 @@ func TestDropInBoundsJSONRequests(t *testing.T) {
 		t.Fatal(err)
 	}
 	resp.Body.Close()
-	if resp.StatusCode != http.StatusRequestEntityTooLarge {
+	if resp.StatusCode != http.StatusTooManyRequests {
 		t.Errorf("status %d", resp.StatusCode)
 	}
 }

@@ -31,31 +31,33 @@ var ErrPending = errors.New("no rate limit configuration loaded")
 
 // A Decider judges requests by the current policy. It is safe for concurrent use.
 type Decider struct {
-	store   limiter.Store
-	log     *slog.Logger
-	metrics *metrics
-	journal *journal
-	hooks   Hooks
+	admission *admission
+	log       *slog.Logger
+	metrics   *metrics
+	journal   *journal
+	hooks     Hooks
 
 	current atomic.Pointer[snapshot]
 	swap    sync.Mutex // orders calls of SetPolicy
 
-	unknownDomainWarning, storeWarning rate.Sometimes
+	unknownDomainWarning, storeWarning, busyWarning rate.Sometimes
 }
 
 // New returns a Decider that serves set, counts in store and registers its
 // metrics with registerer.
-func New(set *policy.Set, store limiter.Store, log *slog.Logger, registerer prometheus.Registerer) (*Decider, error) {
-	m, err := newMetrics(registerer)
+func New(set *policy.Set, store limiter.Store, bounds Bounds, log *slog.Logger, registerer prometheus.Registerer) (*Decider, error) {
+	admission := newAdmission(store, bounds)
+	m, err := newMetrics(registerer, admission.inFlight)
 	if err != nil {
 		return nil, err
 	}
 	d := &Decider{
-		store:                store,
+		admission:            admission,
 		log:                  log,
 		metrics:              m,
 		journal:              newJournal(log, m.events),
 		unknownDomainWarning: rate.Sometimes{Interval: warningInterval},
+		busyWarning:          rate.Sometimes{Interval: warningInterval},
 		storeWarning:         rate.Sometimes{Interval: warningInterval},
 	}
 	first := newSnapshot(set, m)
@@ -70,6 +72,7 @@ func (d *Decider) SetPolicy(set *policy.Set) {
 	d.swap.Lock()
 	defer d.swap.Unlock()
 	next := newSnapshot(set, d.metrics)
+	next.inheritOccupancy(d.current.Load())
 	d.journal.keepOnly(next.limits)
 	d.current.Swap(next).dropSeriesAbsentFrom(next, d.metrics)
 }
@@ -118,7 +121,11 @@ func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, 
 		known.unmatched.Inc()
 		return nil
 	}
-	allowed, err := d.charge(ctx, v.resolution.Hits)
+	allowed, err := d.charge(ctx, domain, v.resolution.Hits)
+	if errors.Is(err, ErrBusy) {
+		v.shed()
+		return nil
+	}
 	if err != nil {
 		return err
 	}
@@ -133,8 +140,13 @@ func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, 
 	return nil
 }
 
-func (d *Decider) charge(ctx context.Context, hits []limiter.Hit) (allowed bool, err error) {
-	allowed, err = d.store.Decide(ctx, limiter.Request{Hits: hits})
+func (d *Decider) charge(ctx context.Context, domain Domain, hits []limiter.Hit) (allowed bool, err error) {
+	allowed, err = d.admission.decide(ctx, domain.known.occupancy, hits)
+	if errors.Is(err, ErrBusy) {
+		d.metrics.shed.WithLabelValues(label(domain.name)).Inc()
+		d.busyWarning.Do(func() { d.log.WarnContext(ctx, "too busy to count every call", "domain", domain.name) })
+		return false, err
+	}
 	d.hooks.showCharged(hits, err)
 	if err == nil {
 		return allowed, nil

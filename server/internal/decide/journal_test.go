@@ -53,7 +53,7 @@ func newRig(t *testing.T, limits string, result limiter.Result) *rig {
 		request: []policy.Descriptor{{Attributes: []policy.Attribute{{Name: "key", Value: secret}}, Cost: 1}},
 	}
 	var err error
-	if r.Decider, err = New(compile(t, limits), rigStore{&r.result}, slog.New(slog.NewTextHandler(&r.logged, nil)), r.registry); err != nil {
+	if r.Decider, err = New(compile(t, limits), rigStore{&r.result}, Bounds{InFlight: 1024}, slog.New(slog.NewTextHandler(&r.logged, nil)), r.registry); err != nil {
 		t.Fatal(err)
 	}
 	return r

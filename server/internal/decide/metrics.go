@@ -19,6 +19,8 @@ type metrics struct {
 	decisions     *prometheus.CounterVec
 	events        *prometheus.CounterVec
 	unmatched     *prometheus.CounterVec
+	shed          *prometheus.CounterVec
+	oversized     prometheus.Counter
 	unknownDomain prometheus.Counter
 	storeErrors   prometheus.Counter
 	abandoned     prometheus.Counter
@@ -26,7 +28,7 @@ type metrics struct {
 	holds         prometheus.Histogram
 }
 
-func newMetrics(r prometheus.Registerer) (*metrics, error) {
+func newMetrics(r prometheus.Registerer, inFlight func() float64) (*metrics, error) {
 	m := &metrics{
 		decisions: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "weir_decisions_total",
@@ -40,6 +42,14 @@ func newMetrics(r prometheus.Registerer) (*metrics, error) {
 			Name: "weir_unmatched_calls_total",
 			Help: "Calls that were allowed because no limit of their domain applied.",
 		}, []string{"domain"}),
+		shed: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "weir_shed_calls_total",
+			Help: "Calls that were answered without being counted, because the server was overloaded or stopping.",
+		}, []string{"domain"}),
+		oversized: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "weir_oversized_calls_total",
+			Help: "Calls that were refused for their size.",
+		}),
 		unknownDomain: prometheus.NewCounter(prometheus.CounterOpts{
 			Name: "weir_unknown_domain_calls_total",
 			Help: "Calls that were allowed because no policy names their domain.",
@@ -67,7 +77,11 @@ func newMetrics(r prometheus.Registerer) (*metrics, error) {
 	return m, errors.Join(
 		r.Register(m.decisions), r.Register(m.unmatched), r.Register(m.unknownDomain),
 		r.Register(m.storeErrors), r.Register(m.abandoned), r.Register(m.duration),
-		r.Register(m.events), r.Register(m.holds),
+		r.Register(m.events), r.Register(m.holds), r.Register(m.shed), r.Register(m.oversized),
+		r.Register(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+			Name: "weir_decisions_in_flight",
+			Help: "Decisions that are in the store, held requests included.",
+		}, inFlight)),
 	)
 }
 

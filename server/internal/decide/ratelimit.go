@@ -2,6 +2,8 @@ package decide
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -10,18 +12,19 @@ import (
 
 // DecideRateLimit is [Decider.Decide] for a domain in envoyproxy/ratelimit's
 // format, whose descriptors are ordered and are answered one by one. It leaves the
-// answers in call.Statuses. [Domain.RateLimit] must hold.
+// answers in call.Statuses. [Domain.RateLimit] must hold. After [ErrBusy] there are
+// no answers, but allowed is valid.
 func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptors []ratelimit.Descriptor, call *ratelimit.Call) (allowed bool, err error) {
 	arrived := time.Now()
 	defer d.metrics.observeSince(arrived)
 	known := domain.known
 	known.rateLimit.Match(descriptors, call)
 	if len(call.Hits) > 0 {
-		if _, err := d.charge(ctx, call.Hits); err != nil {
+		if _, err := d.charge(ctx, domain, call.Hits); err != nil {
 			if d.hooks.Decided != nil {
 				d.hooks.Decided(ctx, Decision{Arrived: arrived, Domain: domain.name, Failed: true})
 			}
-			return false, err
+			return errors.Is(err, ErrBusy) && (domain.set.RateLimitOptions().ShadowMode || !slices.ContainsFunc(call.Statuses, enforced)), err
 		}
 	}
 	allowed = call.Settle()
@@ -44,3 +47,5 @@ func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptor
 	d.hooks.showSettled(ctx, Decision{Arrived: arrived, Domain: domain.name, Allowed: allowed}, known.rateLimit, descriptors, call)
 	return allowed, nil
 }
+
+func enforced(s ratelimit.Status) bool { return s.Counted() && !s.Rule.Shadow }

@@ -34,6 +34,7 @@ type knownDomain struct {
 	counters  []limitCounters // by the Index of a limit or rule
 	sources   []eventSource   // likewise
 	unmatched prometheus.Counter
+	occupancy *occupancy
 }
 
 // A snapshot is one version of the policy. It never changes.
@@ -49,6 +50,7 @@ func newSnapshot(set *policy.Set, m *metrics) *snapshot {
 	for _, name := range set.Domains() {
 		d := &knownDomain{
 			native:    set.Domain(name),
+			occupancy: new(occupancy),
 			rateLimit: set.RateLimitDomain(name),
 			unmatched: m.unmatched.WithLabelValues(label(name)),
 		}
@@ -70,6 +72,15 @@ func newSnapshot(set *policy.Set, m *metrics) *snapshot {
 		s.domains[name] = d
 	}
 	return s
+}
+
+// inheritOccupancy must be called before s is in use.
+func (s *snapshot) inheritOccupancy(previous *snapshot) {
+	for name, d := range s.domains {
+		if old := previous.domains[name]; old != nil {
+			d.occupancy = old.occupancy
+		}
+	}
 }
 
 func (s *snapshot) addLimit(domain, limit string) limitID {
@@ -101,6 +112,7 @@ func (s *snapshot) dropSeriesAbsentFrom(next *snapshot, m *metrics) {
 	for name := range s.domains {
 		if next.domains[name] == nil {
 			m.unmatched.DeleteLabelValues(label(name))
+			m.shed.DeleteLabelValues(label(name))
 		}
 	}
 }

@@ -3,6 +3,7 @@ package decide
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -19,6 +20,8 @@ type Verdict struct {
 	RetryAfter time.Duration
 	// Held is how long the request was made to wait.
 	Held time.Duration
+	// Busy is set if no limit refused the request, but [ErrBusy] did.
+	Busy bool
 
 	resolution policy.Resolution
 	// resolved is false while resolution is left over from an earlier decision.
@@ -100,7 +103,15 @@ func (v *Verdict) finding(i int) Finding {
 
 // reset makes v the verdict on a request to which no limit applies.
 func (v *Verdict) reset() {
-	v.Allowed, v.RetryAfter, v.Held, v.resolved = true, 0, 0, false
+	v.Allowed, v.RetryAfter, v.Held, v.Busy, v.resolved = true, 0, 0, false, false
+}
+
+// shed refuses a request that cannot be counted, or else a flood would escape its
+// limits. Shadow limits alone still refuse nothing.
+func (v *Verdict) shed() {
+	if slices.ContainsFunc(v.resolution.Limits, func(l *policy.Limit) bool { return !l.Shadow }) {
+		v.Allowed, v.RetryAfter, v.Busy = false, BusyRetryAfter, true
+	}
 }
 
 // settle sums up the results that the store has filled in.

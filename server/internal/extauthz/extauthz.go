@@ -4,6 +4,8 @@ package extauthz
 
 import (
 	"context"
+	"fmt"
+	"net/http"
 	"sync"
 
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
@@ -15,6 +17,7 @@ import (
 	"github.com/weirproject/weir/server/internal/decide"
 	"github.com/weirproject/weir/server/internal/httpattr"
 	"github.com/weirproject/weir/server/internal/httpreply"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // ServiceName is the full name of the gRPC service.
@@ -25,6 +28,8 @@ const (
 	domainExtension = "domain"
 	domainMetadata  = "weir-domain"
 )
+
+var oversizedMessage = fmt.Sprintf("A request may have at most %d bytes.", wire.MaxMessageBytes)
 
 // A Door answers Check calls. It is safe for concurrent use.
 type Door struct {
@@ -64,6 +69,11 @@ func (d *Door) check(_ any, ctx context.Context, receive func(any) error, _ grpc
 	if err := receive(&c.request); err != nil {
 		return nil, err
 	}
+	if c.request.oversized {
+		d.decider.NoteOversized()
+		c.reply.SetOversized(http.StatusRequestEntityTooLarge, oversizedMessage)
+		return response(&c.reply), nil
+	}
 	if d.decider.Policy().Pending() {
 		return nil, status.Error(codes.Unavailable, decide.ErrPending.Error())
 	}
@@ -74,7 +84,10 @@ func (d *Door) check(_ any, ctx context.Context, receive func(any) error, _ grpc
 	if domain.RateLimit() {
 		return nil, status.Error(codes.FailedPrecondition, "ext_authz needs a domain in Weir's format: this one matches the rate limit filter's descriptors")
 	}
-	if err := d.decider.Decide(ctx, domain, c.request.attributes.Finish(c.request.source, d.trusted), &c.verdict); err != nil {
+	if descriptors := c.request.attributes.Finish(c.request.source, d.trusted); c.request.attributes.Overfull() {
+		d.decider.NoteOversized()
+		c.reply.SetOversized(http.StatusRequestHeaderFieldsTooLarge, httpattr.OverfullMessage)
+	} else if err := d.decider.Decide(ctx, domain, descriptors, &c.verdict); err != nil {
 		c.reply.SetUndecided()
 	} else {
 		c.reply.Set(&c.verdict, d.style)

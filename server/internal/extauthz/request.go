@@ -20,6 +20,9 @@ func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
 	if !ours {
 		return c.CodecV2.Unmarshal(data, v)
 	}
+	if req.oversized = data.Len() > wire.MaxMessageBytes; req.oversized {
+		return nil
+	}
 	whole := data.MaterializeToBuffer(mem.DefaultBufferPool())
 	defer whole.Free()
 	return req.decode(whole.ReadOnlyData())
@@ -31,10 +34,12 @@ type request struct {
 	// source is the address that Envoy's connection came from.
 	source     string
 	attributes httpattr.Request
+	// oversized is set if the message was too large to read.
+	oversized bool
 }
 
 func (r *request) reset() {
-	r.domain, r.source = "", ""
+	r.domain, r.source, r.oversized = "", "", false
 	r.attributes.Reset()
 }
 

@@ -74,7 +74,10 @@ func (d *Door) serve(w http.ResponseWriter, r *http.Request, refuse refusal) {
 	defer d.calls.Put(c)
 	defer c.request.Reset()
 	d.describe(r, &c.request)
-	if err := d.decider.Decide(r.Context(), domain, c.request.Finish(r.RemoteAddr, d.trusted), &c.verdict); err != nil {
+	if descriptors := c.request.Finish(r.RemoteAddr, d.trusted); c.request.Overfull() {
+		d.decider.NoteOversized()
+		c.reply.SetOversized(http.StatusRequestHeaderFieldsTooLarge, httpattr.OverfullMessage)
+	} else if err := d.decider.Decide(r.Context(), domain, descriptors, &c.verdict); err != nil {
 		c.reply.SetUndecided()
 	} else {
 		c.reply.Set(&c.verdict, d.style)

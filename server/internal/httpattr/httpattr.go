@@ -3,6 +3,7 @@
 package httpattr
 
 import (
+	"fmt"
 	"net/url"
 	"strings"
 
@@ -11,6 +12,12 @@ import (
 
 // ForwardedFor is the header that lists the addresses a request came through.
 const ForwardedFor = "X-Forwarded-For"
+
+// maxAttributes bounds a request's headers and query parameters together.
+const maxAttributes = 16 << 10
+
+// OverfullMessage explains the refusal of a request that is [Request.Overfull].
+var OverfullMessage = fmt.Sprintf("A request may have at most %d headers and query parameters.", maxAttributes)
 
 // A Request gathers attributes, whose values may hold any bytes. Of two with one
 // name the policy takes the first. The zero value is ready to use, and one that is
@@ -75,7 +82,14 @@ func unescape(text string) string {
 	return text
 }
 
+// Overfull reports whether attributes were left out. Such a request must be refused:
+// those that its limits need may be among them.
+func (r *Request) Overfull() bool { return len(r.attributes) > maxAttributes }
+
 func (r *Request) endName(value string) {
+	if r.Overfull() {
+		return
+	}
 	r.attributes = append(r.attributes, policy.Attribute{Value: value})
 	r.nameEnds = append(r.nameEnds, len(r.names))
 }

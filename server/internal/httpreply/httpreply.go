@@ -36,11 +36,20 @@ func (r *Reply) SetUndecided() {
 	r.Message = http.StatusText(r.Status)
 }
 
+// SetOversized makes r the reply to a request that is too large to judge.
+func (r *Reply) SetOversized(status int, cause string) {
+	r.Status, r.Message, r.Headers = status, cause, r.Headers[:0]
+}
+
 // Set makes r the reply that tells of v.
 func (r *Reply) Set(v *decide.Verdict, style Style) {
 	r.Status, r.Message, r.Headers = 0, "", r.Headers[:0]
 	if !v.Allowed {
-		r.refuse(v.Headline())
+		if v.Busy {
+			r.SetUndecided()
+		} else {
+			r.refuse(v.Headline())
+		}
 		if seconds := v.RetryAfterSeconds(); seconds > 0 {
 			r.addNumber("Retry-After", seconds)
 		}

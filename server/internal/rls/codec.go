@@ -7,6 +7,8 @@ import (
 	"google.golang.org/grpc/encoding"
 	"google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/mem"
+
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // Codec returns a protobuf codec that knows this door's messages, and leaves all
@@ -36,6 +38,10 @@ func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
 	req, ours := v.(*request)
 	if !ours {
 		return c.CodecV2.Unmarshal(data, v)
+	}
+	if data.Len() > wire.MaxMessageBytes {
+		req.overfull = true
+		return nil
 	}
 	whole := data.MaterializeToBuffer(mem.DefaultBufferPool())
 	defer whole.Free()

@@ -12,10 +12,13 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
-// MaxMessageBytes is the size of the largest request, in either encoding.
-const MaxMessageBytes = 4 << 20
+// oversized is the reply to a request that is too large to read. It is no error,
+// or a client could escape its limits by padding a header.
+var oversized = reply{over: true, body: fmt.Sprintf(
+	"a rate limit call may hold at most %d bytes, %d descriptors and %d entries", wire.MaxMessageBytes, maxDescriptors, maxEntries)}
 
 // A Door answers ShouldRateLimit calls. It is safe for concurrent use.
 type Door struct {
@@ -48,7 +51,9 @@ func (d *Door) answer(ctx context.Context, c *call) error {
 	domain := d.decider.Domain(req.domain)
 	switch {
 	case req.overfull:
-		return invalid("a call may hold at most %d descriptors and %d entries", maxDescriptors, maxEntries)
+		d.decider.NoteOversized()
+		c.reply = oversized
+		return nil
 	case req.domain == "":
 		return invalid("the domain is empty")
 	case len(req.descriptors) == 0 && !domain.Native():

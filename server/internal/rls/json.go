@@ -13,13 +13,16 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // ServeHTTP answers a RateLimitRequest in protojson, with status 200 or 429.
 func (d *Door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxMessageBytes))
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, wire.MaxMessageBytes))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		fail(w, http.StatusRequestEntityTooLarge, fmt.Sprintf("the limit is %d bytes", MaxMessageBytes))
+		d.decider.NoteOversized()
+		respond(w, &rlsv3.RateLimitResponse{OverallCode: rlsv3.RateLimitResponse_OVER_LIMIT, RawBody: []byte(oversized.body)})
 		return
 	}
 	var req rlsv3.RateLimitRequest
@@ -32,14 +35,19 @@ func (d *Door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 
 	response, err := d.answerMessage(r.Context(), &req)
-	if err == nil {
-		body, err = protojson.Marshal(response)
-	}
 	if err != nil {
 		fail(w, httpStatus(status.Code(err)), status.Convert(err).Message())
 		return
 	}
+	respond(w, response)
+}
 
+func respond(w http.ResponseWriter, response *rlsv3.RateLimitResponse) {
+	body, err := protojson.Marshal(response)
+	if err != nil {
+		fail(w, http.StatusInternalServerError, err.Error())
+		return
+	}
 	w.Header().Set("Content-Type", "application/json")
 	for _, header := range response.GetResponseHeadersToAdd() {
 		if header.GetKey() == retryAfterHeader {
@@ -55,20 +63,20 @@ func (d *Door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // answerMessage goes by way of the wire form, so that JSON callers get the very
 // answers that Envoy does.
 func (d *Door) answerMessage(ctx context.Context, req *rlsv3.RateLimitRequest) (*rlsv3.RateLimitResponse, error) {
-	wire, err := proto.Marshal(req)
+	encoded, err := proto.Marshal(req)
 	if err != nil {
 		return nil, err
 	}
 	c := d.newCall()
 	defer d.calls.Put(c)
-	if err := c.request.decode(wire); err != nil {
+	if err := c.request.decode(encoded); err != nil {
 		return nil, err
 	}
 	if err := d.answer(ctx, c); err != nil {
 		return nil, err
 	}
 	response := new(rlsv3.RateLimitResponse)
-	return response, proto.Unmarshal(c.reply.appendTo(wire[:0]), response)
+	return response, proto.Unmarshal(c.reply.appendTo(encoded[:0]), response)
 }
 
 func httpStatus(code codes.Code) int {

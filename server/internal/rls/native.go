@@ -27,6 +27,9 @@ func (c *nativeCall) answer(ctx context.Context, decider *decide.Decider, domain
 			out.statuses[i] = describe(finding)
 		}
 	}
+	if c.verdict.Busy {
+		out.refuseAll()
+	}
 	if !c.verdict.Allowed {
 		out.over, out.retryAfter = true, c.verdict.RetryAfterSeconds()
 		if refusal := c.verdict.Headline(); refusal.Limit != nil {

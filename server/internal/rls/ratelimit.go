@@ -2,6 +2,7 @@ package rls
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/weirproject/weir/policy/ratelimit"
@@ -22,6 +23,12 @@ func (c *rateLimitCall) answer(ctx context.Context, decider *decide.Decider, dom
 		return err
 	}
 	allowed, err := decider.DecideRateLimit(ctx, domain, c.descriptors, &c.call)
+	if errors.Is(err, decide.ErrBusy) {
+		if !allowed {
+			out.refuseAll()
+		}
+		return nil
+	}
 	if err != nil {
 		return undecided(err)
 	}

@@ -61,6 +61,14 @@ const (
 	headerValue = 2<<3 | delimited
 )
 
+// refuseAll makes r the refusal of a call that no limit has judged.
+func (r *reply) refuseAll() {
+	r.over = true
+	for i := range r.statuses {
+		r.statuses[i].over = true
+	}
+}
+
 // appendTo appends the reply's wire form.
 func (r *reply) appendTo(b []byte) []byte {
 	b = appendCode(b, replyCode, r.over)

@@ -6,8 +6,7 @@ import (
 	"github.com/weirproject/weir/policy"
 )
 
-// The most that one call may hold. A proxy's configuration sets these counts, so
-// its clients cannot provoke the error that exceeding them gives.
+// The most that one call may hold. One that holds more is refused.
 const (
 	maxDescriptors = 1024
 	maxEntries     = 16 * maxDescriptors
@@ -22,7 +21,7 @@ type request struct {
 
 	// entries holds those of all descriptors, in order.
 	entries []policy.Attribute
-	// overfull is set if decoding stopped at maxDescriptors or maxEntries.
+	// overfull is set if the request is too large, and the other fields are not to be read.
 	overfull bool
 }
 

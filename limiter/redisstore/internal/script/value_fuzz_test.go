@@ -1,0 +1,66 @@
+package script
+
+import (
+	"encoding/binary"
+	"testing"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/internal/storetest"
+)
+
+// FuzzStoredValue checks that, whatever a key holds, the script does not fail and
+// comes to the verdict that Go does. A witness bucket shows the script's verdict:
+// it is charged only if the request passes.
+func FuzzStoredValue(f *testing.F) {
+	client := redis.NewClient(&redis.Options{Addr: testenv.StartRedis(f).Addr, Protocol: 2})
+	f.Cleanup(func() { _ = client.Close() })
+	now := new(storetest.Clock).Now().UnixMicro()
+	pack := func(fields ...int64) (value []byte) {
+		for _, n := range fields {
+			value = binary.LittleEndian.AppendUint64(value, uint64(n))
+		}
+		return value
+	}
+	const most = limiter.MaxCount
+	for seed, value := range [][]byte{
+		nil, []byte("7"), []byte("99999999999999999999999"), pack(3, now, 1), pack(most, most, most), pack(most+1, 0, -1),
+		pack(3, now, 0, now+5, 2, now, now-1, 1, now, 2), pack(1, 0, 0, most, most, most, -1, -1, 0, 0), pack(9, now, 0, 0, 0, 0, now, 0),
+	} {
+		f.Add(value, uint64(seed))
+	}
+	f.Fuzz(func(t *testing.T, value []byte, seed uint64) {
+		g := storetest.NewGenerator(seed)
+		for _, algorithm := range []limiter.Algorithm{limiter.TokenBucket, limiter.FixedWindow, limiter.SlidingWindow, limiter.SlidingLog} {
+			limit := g.Limit()
+			for limit.Algorithm != algorithm {
+				limit = g.Limit()
+			}
+			req := g.Request([]limiter.Hit{{Key: storetest.NewKey(), Limit: limit}})
+			if len(req.Hits) == 0 {
+				continue
+			}
+			req.Mode = limiter.Spend
+			req.Hits = append(req.Hits, limiter.Hit{Key: storetest.NewKey(), Limit: &limiter.Limit{Amount: 1, Period: time.Hour}, Cost: 1})
+			key, witness := keyName(req.Hits[0].Key), keyName(req.Hits[1].Key)
+			if err := client.Set(t.Context(), key, value, 0).Err(); err != nil {
+				t.Fatal(err)
+			}
+			var batch Batch
+			batch.Add(req)
+			if _, err := eval(t, client, &batch, Clock{Now: now, Impose: true}); err != nil {
+				t.Fatal(err)
+			}
+			allowed, after := batch.Replay(req)
+			if charged := client.Del(t.Context(), witness).Val() == 1; charged != allowed {
+				t.Errorf("%+v: the script says %t, and Go %t", *limit, charged, allowed)
+			}
+			if stored := parseValue(client.GetDel(t.Context(), key).Val()); !same(stored, after[0].State) {
+				t.Errorf("%+v: stored %+v, want %+v", *limit, stored, after[0].State)
+			}
+		}
+	})
+}
