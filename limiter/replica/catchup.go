@@ -34,8 +34,7 @@ func (f *fallback) startCatchingUpLocked() {
 	})
 }
 
-// catchUp charges the store with the debts, and reports whether none is left. A request
-// under way is finished even if ctx ends, so that its fate is known.
+// catchUp charges the store with the debts, and reports whether none is left.
 func (f *fallback) catchUp(ctx context.Context) bool {
 	for ctx.Err() == nil {
 		f.mu.Lock()
@@ -44,22 +43,43 @@ func (f *fallback) catchUp(ctx context.Context) bool {
 		if len(charges) == 0 {
 			return true
 		}
-		_, err := f.shared.Decide(context.WithoutCancel(ctx), limiter.Request{Hits: charges})
-
-		f.mu.Lock()
-		now, sent := f.now().UnixMicro(), !errors.Is(err, limiter.ErrUncharged)
-		f.standIns.settle(debtors, charges, sent, f.replicas(), now)
-		for _, s := range debtors {
-			if !sent {
-				f.noteFailureLocked(s, now)
+		err := f.charge(ctx, charges)
+		if len(charges) == 1 || !errors.Is(err, limiter.ErrUncharged) {
+			f.settle(debtors, charges, err)
+		} else {
+			// The store may be away only in part, as a cluster is that has lost one primary.
+			for i := range charges {
+				f.settle(debtors[i:i+1], charges[i:i+1], f.charge(ctx, charges[i:i+1]))
 			}
 		}
-		f.mu.Unlock()
 		if err != nil {
 			break
 		}
 	}
 	return false
+}
+
+// charge sends nothing once ctx has ended. It finishes a request under way, so that
+// its fate is known.
+func (f *fallback) charge(ctx context.Context, charges []limiter.Hit) error {
+	if ctx.Err() != nil {
+		return limiter.ErrUncharged
+	}
+	_, err := f.shared.Decide(context.WithoutCancel(ctx), limiter.Request{Hits: charges})
+	return err
+}
+
+// settle keeps the debts whose charges surely did not run.
+func (f *fallback) settle(debtors []*standIn, charges []limiter.Hit, err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	now, sent := f.now().UnixMicro(), !errors.Is(err, limiter.ErrUncharged)
+	f.standIns.settle(debtors, charges, sent, f.replicas(), now)
+	if !sent {
+		for _, s := range debtors {
+			f.noteFailureLocked(s, now)
+		}
+	}
 }
 
 func (f *fallback) endOutage() bool {

@@ -29,7 +29,8 @@ var (
 
 const (
 	envoyDeadline = 20 * time.Millisecond
-	// The canary passes only when Redis decides.
+	// The canary passes only when Redis decides. A bucket under on_failure: split stays
+	// on its share for a moment longer, while the replicas catch up.
 	benchPolicy = `
 domain: api
 limits:
@@ -83,7 +84,9 @@ func BenchmarkFaults(b *testing.B) {
 // punctuality counts the calls that got a verdict within Envoy's deadline.
 type punctuality struct{ calls, inTime atomic.Int64 }
 
-func (p *punctuality) percent() float64 { return 100 * float64(p.inTime.Load()) / float64(p.calls.Load()) }
+func (p *punctuality) percent() float64 {
+	return 100 * float64(p.inTime.Load()) / float64(p.calls.Load())
+}
 
 // measure sends calls on a schedule, whatever becomes of earlier ones, until during returns.
 func (p *punctuality) measure(b *testing.B, clients [replicas]client, during func()) {
@@ -128,6 +131,7 @@ func awaitRedisInUse(b *testing.B, clients []client) {
 
 // BenchmarkMemory reports a replica's resident memory as it counts distinct keys in
 // Redis. It fails above 250 MB, or if the second half of the keys raises the peak by a fifth.
+// With under a million keys, the first half is too short to fill the replica's caches.
 func BenchmarkMemory(b *testing.B) {
 	const rounds, mostMB, mostGrowth = 20, 250, 1.2
 	weir := build(b)

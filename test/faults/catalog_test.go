@@ -148,17 +148,23 @@ func failOverSentinel(t testing.TB) stage {
 	}
 }
 
+// failOverCluster kills the primary that has the most keys.
 func failOverCluster(t testing.TB) stage {
 	c := testenv.StartCluster(t, 3, 1)
-	return stage{
-		url:    c.URL(),
-		strike: func() { c.Primaries[0].KillOnceCopied(t, c.Replicas[0]) },
-		mend:   func() { c.Replicas[0].AwaitPromotion(t) },
+	victim := 0
+	strike := func() {
+		for i, primary := range c.Primaries {
+			if len(keysOf(t, primary)) > len(keysOf(t, c.Primaries[victim])) {
+				victim = i
+			}
+		}
+		c.Primaries[victim].KillOnceCopied(t, c.Replicas[victim])
 	}
+	return stage{url: c.URL(), strike: strike, mend: func() { c.Replicas[victim].AwaitPromotion(t) }}
 }
 
-// reshard moves every slot in use to the next primary. While the fault lasts, half of
-// the keys have moved and half have not.
+// reshard moves every slot in use to the next primary. While the fault lasts, some
+// keys have moved and others have not.
 func reshard(t testing.TB) stage {
 	type move struct {
 		key      string
@@ -168,7 +174,7 @@ func reshard(t testing.TB) stage {
 	bySlot := map[int]move{}
 	strike := func() {
 		for i, from := range c.Primaries {
-			for key := range strings.FieldsSeq(strings.Trim(from.Do(t, "keys", "*"), "[]")) {
+			for _, key := range keysOf(t, from) {
 				slot, err := strconv.Atoi(from.Do(t, "cluster", "keyslot", key))
 				must(t, err)
 				bySlot[slot] = move{key, from, c.Primaries[(i+1)%len(c.Primaries)]}
@@ -188,6 +194,11 @@ func reshard(t testing.TB) stage {
 			c.FinishSlotMove(t, slot, m.from, m.to)
 		}
 	}}
+}
+
+func keysOf(t testing.TB, r *testenv.Redis) []string {
+	t.Helper()
+	return strings.Fields(strings.Trim(r.Do(t, "keys", "*"), "[]"))
 }
 
 func listen(t testing.TB) net.Listener {

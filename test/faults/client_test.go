@@ -16,7 +16,7 @@ import (
 
 const (
 	replicas = 3
-	// users are enough to put buckets on every primary of a cluster.
+	// users are enough to spread buckets over a cluster's primaries.
 	users = 12
 	// patience bounds what should be quick, on a machine that may be busy.
 	patience = 30 * time.Second

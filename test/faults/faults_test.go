@@ -1,8 +1,13 @@
 package faults
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
+	commonv3 "github.com/envoyproxy/go-control-plane/envoy/extensions/common/ratelimit/v3"
+
+	"github.com/weirproject/weir/internal/testenv"
 	"github.com/weirproject/weir/limiter"
 )
 
@@ -121,4 +126,49 @@ limits:
 			}
 		})
 	}
+}
+
+// A call whose buckets are on two primaries leaves debts to both when one is away. Until
+// the other is paid, no replica sees what the rest have admitted from its buckets.
+func TestOnePrimaryAwayHoldsUpNoOtherDebts(t *testing.T) {
+	t.Parallel()
+	cluster := testenv.StartCluster(t, 3, 0, "--appendonly", "yes", "--appendfsync", "no")
+	f := startFleet(t, cluster.URL(), quotas, patience)
+	everyone := make([]*commonv3.RateLimitDescriptor, users)
+	for user := range everyone {
+		everyone[user] = descriptor("ample", user, 1)
+	}
+	const rounds = 5
+	spendAll := func() {
+		for range rounds {
+			for _, c := range f.clients {
+				if v, err := c.ask(t.Context(), everyone...); err != nil || !v.allowed {
+					t.Fatalf("a call far within its limits got %+v and error %v", v, err)
+				}
+			}
+		}
+	}
+	spendAll()
+	away := cluster.Primaries[0]
+	reachable := users - strings.Count(away.Do(t, "keys", "weir1{*"), "weir1{")
+	if reachable == 0 || reachable == users {
+		t.Fatalf("%d of %d buckets are on the other primaries, want some but not all", reachable, users)
+	}
+
+	away.Kill()
+	spendAll()
+	await(t, func() error {
+		paid := 0
+		for _, a := range f.ledger.snapshot() {
+			if a.charged+a.unsure == a.admitted {
+				paid++
+			}
+		}
+		if paid < reachable {
+			return fmt.Errorf("%d of the %d buckets within reach are paid for", paid, reachable)
+		}
+		return nil
+	})
+	away.Restart(t)
+	f.audit(t, nil)
 }
