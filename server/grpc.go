@@ -13,13 +13,18 @@ import (
 	"google.golang.org/grpc/reflection"
 
 	"github.com/weirproject/weir/server/internal/extauthz"
-	"github.com/weirproject/weir/server/internal/rls"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 const (
 	// streamWorkers keep their grown stacks from call to call. Calls beyond their
 	// number get a new goroutine each.
 	streamWorkers = 512
+	// maxStreams is for one connection, and leaves room for all held requests.
+	maxStreams = 16 << 10
+	// Envoy passes on its clients' tracing headers, so maxMetadataBytes is above the
+	// 8 MiB that it can be set to accept.
+	maxMetadataBytes = 16 << 20
 	// Static windows spare the pings with which gRPC sizes dynamic ones.
 	streamWindowBytes     = 1 << 20
 	connectionWindowBytes = 16 << 20
@@ -37,7 +42,9 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 	server := grpc.NewServer(
 		security,
 		grpc.ForceServerCodecV2(extauthz.Codec(s.rls.Codec())),
-		grpc.MaxRecvMsgSize(rls.MaxMessageBytes),
+		grpc.MaxRecvMsgSize(wire.MaxReceivedBytes),
+		grpc.MaxConcurrentStreams(maxStreams),
+		grpc.MaxHeaderListSize(maxMetadataBytes),
 		grpc.NumStreamWorkers(streamWorkers),
 		grpc.StaticStreamWindowSize(streamWindowBytes),
 		grpc.StaticConnWindowSize(connectionWindowBytes),
@@ -49,7 +56,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 	)
 	s.rls.Register(s.hooks.observedGRPC(server))
 	s.extAuthz.Register(server)
-	healthv1.RegisterHealthServer(server, s.health.grpc)
+	healthv1.RegisterHealthServer(server, s.health.service())
 	reflection.Register(server)
 
 	return endpoint{

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
@@ -12,11 +13,14 @@ import (
 )
 
 const (
+	// readHeaderTimeout bounds the TLS handshake too.
 	readHeaderTimeout = 5 * time.Second
 	readTimeout       = 30 * time.Second
 	// A profile adds its own duration to writeTimeout.
 	writeTimeout = 30 * time.Second
 	idleTimeout  = 2 * time.Minute
+	// maxHeaderBytes is twice what Traefik and Caddy accept.
+	maxHeaderBytes = 2 << 20
 )
 
 func (s *Server) routes() http.Handler {
@@ -30,18 +34,24 @@ func (s *Server) routes() http.Handler {
 	return s.hooks.traced(mux)
 }
 
-func (s *Server) httpEndpoint(listener net.Listener, handler http.Handler) endpoint {
+func (s *Server) httpEndpoint(listener net.Listener, security *tls.Config, handler http.Handler) endpoint {
 	server := &http.Server{
 		Handler:           handler,
+		TLSConfig:         security,
 		ReadHeaderTimeout: readHeaderTimeout,
 		ReadTimeout:       readTimeout,
 		WriteTimeout:      writeTimeout,
+		MaxHeaderBytes:    maxHeaderBytes,
 		IdleTimeout:       idleTimeout,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
+	serve := server.Serve
+	if security != nil {
+		serve = func(l net.Listener) error { return server.ServeTLS(l, "", "") }
+	}
 	return endpoint{
 		serve: func() error {
-			if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			if err := serve(listener); !errors.Is(err, http.ErrServerClosed) {
 				return err
 			}
 			return nil

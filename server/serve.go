@@ -12,13 +12,17 @@ import (
 	"github.com/weirproject/weir/server/internal/admin"
 )
 
+// lastReplyTime is kept back from the shutdown timeout, to answer held requests.
+const lastReplyTime = time.Second
+
 // Listeners are where a server takes calls. Any of them may be nil. Admin must be
-// on loopback. Debug may be anywhere, and has profiles only on loopback.
+// on loopback, unless [Config.AdminTLS] verifies clients. Debug may be anywhere, and
+// has profiles only on loopback.
 type Listeners struct{ GRPC, HTTP, Admin, Debug net.Listener }
 
 // Check reports why [Server.Serve] would refuse the listeners, if it would.
-func (l Listeners) Check() error {
-	if l.Admin == nil {
+func (s *Server) Check(l Listeners) error {
+	if l.Admin == nil || admin.VerifiesClients(s.adminTLS) {
 		return nil
 	}
 	return admin.CheckAddress(l.Admin.Addr())
@@ -47,18 +51,18 @@ type endpoint struct {
 // drops, the drain delay passes, the listeners close and the calls under way
 // finish. It returns nil after a stop that ctx asked for. A server serves once.
 func (s *Server) Serve(ctx context.Context, l Listeners) error {
-	if err := l.Check(); err != nil {
+	if err := s.Check(l); err != nil {
 		return errors.Join(err, l.Close())
 	}
 	var endpoints []endpoint
 	if l.Admin != nil {
-		endpoints = append(endpoints, s.httpEndpoint(l.Admin, admin.Handler()))
+		endpoints = append(endpoints, s.httpEndpoint(l.Admin, s.adminTLS, admin.Identify(s.adminTLS, admin.Handler())))
 	}
 	if l.Debug != nil {
-		endpoints = append(endpoints, s.httpEndpoint(l.Debug, debugRoutes(l.Debug.Addr(), s.allDebugPages())))
+		endpoints = append(endpoints, s.httpEndpoint(l.Debug, nil, debugRoutes(l.Debug.Addr(), s.allDebugPages())))
 	}
 	if l.HTTP != nil {
-		endpoints = append(endpoints, s.httpEndpoint(l.HTTP, s.routes()))
+		endpoints = append(endpoints, s.httpEndpoint(l.HTTP, s.httpTLS, s.routes()))
 	}
 	if l.GRPC != nil {
 		endpoints = append(endpoints, s.grpcEndpoint(l.GRPC))
@@ -81,6 +85,9 @@ func (s *Server) drain(ctx context.Context, endpoints []endpoint) {
 
 	ctx, cancel := context.WithTimeout(ctx, s.shutdownTimeout)
 	defer cancel()
+	s.health.endWatches()
+	// A held request that was cut off would fail its call, and Envoy would let it pass.
+	defer time.AfterFunc(s.shutdownTimeout-min(s.shutdownTimeout/2, lastReplyTime), s.decider.EndHolds).Stop()
 	var stopping sync.WaitGroup
 	for _, e := range endpoints {
 		stopping.Go(func() { e.stop(ctx) })

@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/replica"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
 	"github.com/weirproject/weir/server/internal/extauthz"
@@ -27,6 +28,7 @@ import (
 const (
 	DefaultMaxConnectionAge   = 30 * time.Minute
 	DefaultConnectionAgeGrace = time.Minute
+	DefaultMaxInFlight        = 8192
 	DefaultShutdownTimeout    = 10 * time.Second
 )
 
@@ -53,13 +55,21 @@ type Config struct {
 	Observer Observer
 	Tracer   Tracer
 
+	// MaxInFlight bounds the decisions that are in the store at once. One domain may
+	// have half of them. Past that, requests are refused.
+	MaxInFlight int
+	// MaxHeld is the most requests that Store holds at once, which get room beside
+	// MaxInFlight. The default is [replica.DefaultMaxHeld].
+	MaxHeld int
+
 	// Health says what probes depend on.
 	Health Health
 	// DebugPages are what [Listeners.Debug] serves, by path.
 	DebugPages map[string]http.Handler
 
-	// GRPCTLS, if set, secures the gRPC listener.
-	GRPCTLS *tls.Config
+	// Each of these, if set, secures its listener. An AdminTLS that verifies clients
+	// lets the admin listener leave loopback.
+	GRPCTLS, HTTPTLS, AdminTLS *tls.Config
 	// MaxConnectionAge is when a gRPC client is asked to reconnect, which spreads
 	// clients over new replicas.
 	MaxConnectionAge time.Duration
@@ -85,7 +95,8 @@ type Server struct {
 	extAuthz *extauthz.Door
 
 	debugPages map[string]http.Handler
-	grpcTLS    *tls.Config
+
+	grpcTLS, httpTLS, adminTLS *tls.Config
 
 	maxConnectionAge, connectionAgeGrace, drainDelay, shutdownTimeout time.Duration
 }
@@ -111,10 +122,13 @@ func New(cfg Config) (*Server, error) {
 		connectionAgeGrace: cmp.Or(cfg.ConnectionAgeGrace, DefaultConnectionAgeGrace),
 		debugPages:         cfg.DebugPages,
 		grpcTLS:            cfg.GRPCTLS,
+		httpTLS:            cfg.HTTPTLS,
+		adminTLS:           cfg.AdminTLS,
 		drainDelay:         cfg.DrainDelay,
 		shutdownTimeout:    cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
 	}
-	decider, err := decide.New(cmp.Or(cfg.Policy, policy.Pending()), cfg.Store, s.log, s.registry)
+	bounds := decide.Bounds{InFlight: cmp.Or(cfg.MaxInFlight, DefaultMaxInFlight), Held: cmp.Or(cfg.MaxHeld, replica.DefaultMaxHeld)}
+	decider, err := decide.New(cmp.Or(cfg.Policy, policy.Pending()), cfg.Store, bounds, s.log, s.registry)
 	if err := errors.Join(err, s.reloads.register(s.registry), registerRuntimeMetrics(s.registry)); err != nil {
 		return nil, fmt.Errorf("registering metrics: %w", err)
 	}

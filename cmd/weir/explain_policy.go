@@ -65,6 +65,7 @@ func describeCounting(l *policy.ExplainedLimit) string {
 	add(l.RetryEverySeconds > 0, "retry_every %s", fromSeconds(l.RetryEverySeconds))
 	add(l.Sharing != "auto" && (l.Kind != "quota" || l.Sharing != "exact"), "sharing %s", l.Sharing)
 	add(l.SplitAbove > 0, "split_above %g/s", l.SplitAbove)
+	add(l.Store != "", "store %s", l.Store)
 	add(l.OnFailure != "split", "on_failure %s", l.OnFailure)
 	add(l.MaxKeys > 0, "max_keys %d", l.MaxKeys)
 	add(l.IdleTTLSeconds > 0, "idle_ttl %s", fromSeconds(l.IdleTTLSeconds))

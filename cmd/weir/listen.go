@@ -16,7 +16,7 @@ import (
 // unixPrefix marks an address as the path of a Unix socket.
 const unixPrefix = "unix:"
 
-func listen(s *settings, log *slog.Logger) (server.Listeners, error) {
+func listen(s *settings, srv *server.Server, log *slog.Logger) (server.Listeners, error) {
 	var (
 		l                          server.Listeners
 		grpcErr, httpErr, adminErr error
@@ -35,7 +35,7 @@ func listen(s *settings, log *slog.Logger) (server.Listeners, error) {
 			log.Warn("going on without the debug listener", "error", err)
 		}
 	}
-	if err := errors.Join(grpcErr, httpErr, adminErr, l.Check()); err != nil {
+	if err := errors.Join(grpcErr, httpErr, adminErr, srv.Check(l)); err != nil {
 		return server.Listeners{}, errors.Join(err, l.Close())
 	}
 	return l, nil
@@ -46,16 +46,22 @@ func listenAt(setting, address string) (net.Listener, error) {
 	if isOff(address) {
 		return nil, nil
 	}
-	network := "tcp"
-	if path, ok := strings.CutPrefix(address, unixPrefix); ok {
-		network, address = "unix", path
-		removeStaleSocket(path)
+	network, address := splitNetwork(address)
+	if network == "unix" {
+		removeStaleSocket(address)
 	}
 	listener, err := net.Listen(network, address)
 	if err != nil {
 		return nil, fmt.Errorf("setting %s: %w", setting, err)
 	}
 	return listener, nil
+}
+
+func splitNetwork(setting string) (network, address string) {
+	if path, ok := strings.CutPrefix(setting, unixPrefix); ok {
+		return "unix", path
+	}
+	return "tcp", setting
 }
 
 func boundAddress(l net.Listener) string {

@@ -22,7 +22,7 @@ func TestOnlyServeFetchesKeysAndAnOutageDoesNotStopIt(t *testing.T) {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if err := validate(io.Discard, []string{path}, true); err != nil || fetches.Load() != 0 {
+	if err := validate(io.Discard, []string{path}, nil, true); err != nil || fetches.Load() != 0 {
 		t.Fatalf("validate gives %v after %d fetches", err, fetches.Load())
 	}
 

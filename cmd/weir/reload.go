@@ -10,6 +10,7 @@ import (
 // A reloader puts each version of the policy that a source offers into service.
 type reloader struct {
 	server *server.Server
+	stores []string
 	log    *slog.Logger
 }
 
@@ -18,7 +19,7 @@ type reloader struct {
 func (r *reloader) offer(read []policy.File, err error) error {
 	var set *policy.Set
 	if err == nil {
-		set, err = compileToServe(read, r.log)
+		set, err = compileToServe(read, r.stores, r.log)
 	}
 	r.apply(set, err)
 	return err
@@ -36,11 +37,12 @@ func (r *reloader) apply(set *policy.Set, err error) {
 }
 
 // compileToServe logs a policy's warnings, and returns its mistakes as one error.
-func compileToServe(read []policy.File, log *slog.Logger) (*policy.Set, error) {
+func compileToServe(read []policy.File, stores []string, log *slog.Logger) (*policy.Set, error) {
 	opts, err := policyOptions()
 	if err != nil {
 		return nil, err
 	}
+	opts.Stores = stores
 	set, problems := compileWithKeys(read, opts, log)
 	for _, problem := range problems.Sorted() {
 		if problem.Warning {

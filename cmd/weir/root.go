@@ -33,6 +33,6 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand(newServeCommand(), newValidateCommand(), newExplainCommand(), newVersionCommand())
+	root.AddCommand(newServeCommand(), newValidateCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
 	return root
 }

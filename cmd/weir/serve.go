@@ -76,6 +76,8 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 		TrustedProxies:   trusted,
 		Headers:          server.HeaderStyle(s.RateLimitHeaders),
 		MaxConnectionAge: s.MaxConnectionAge,
+		MaxInFlight:      s.MaxInFlight,
+		MaxHeld:          s.MaxHeld,
 		DrainDelay:       s.DrainDelay,
 		ShutdownTimeout:  s.ShutdownTimeout,
 		DebugPages:       map[string]http.Handler{},
@@ -84,6 +86,9 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 		if err := standIn(&config, s.dropIn, store); err != nil {
 			return err
 		}
+	}
+	if err := s.secure(&config); err != nil {
+		return err
 	}
 	telemetry, err := startTelemetry(ctx, s, &config)
 	if err != nil {
@@ -94,7 +99,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	if err != nil {
 		return err
 	}
-	listeners, err := listen(s, log)
+	listeners, err := listen(s, srv, log)
 	if err != nil {
 		return err
 	}
@@ -103,7 +108,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	var background sync.WaitGroup
 	defer background.Wait()
 	defer cancel()
-	background.Go(func() { source(ctx, &reloader{server: srv, log: log}) })
+	background.Go(func() { source(ctx, &reloader{server: srv, stores: s.storeNames(), log: log}) })
 	background.Go(func() { keepHeapFloor(ctx) })
 
 	log.InfoContext(ctx, "serving",

@@ -163,7 +163,7 @@ func TestServeCountsInRedisAndHidesItsPassword(t *testing.T) {
 	a, b := startServe(t, lifetimeQuota("1"), "--redis", url), startServe(t, lifetimeQuota("1"), "--redis", url)
 	a.expectStatuses(200)
 	b.expectStatuses(429)
-	a.expectMetric("weir_redis_sent_decisions_total 1")
+	a.expectMetric(`weir_redis_sent_decisions_total{store="default"} 1`)
 
 	refused := startServe(t, lifetimeQuota("1"), "--redis", "redis://:not-"+password+"@"+redis.Addr)
 	refused.expectStatuses(200, 429) // Locked out of Redis, it counts on its own.

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/viper"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/internal/tlsfiles"
 	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/limiter/replica"
 	"github.com/weirproject/weir/policy/diag"
@@ -25,7 +26,8 @@ import (
 const off = "off"
 
 // settings are those of `weir serve`. Each comes from its flag, or else its WEIR_*
-// variable, or else the settings file. Redis may hold a password: never print it.
+// variable, or else the settings file. Redis and stores may hold passwords:
+// never print them.
 type settings struct {
 	Config string   `mapstructure:"config"`
 	Policy []string `mapstructure:"policy"`
@@ -45,6 +47,7 @@ type settings struct {
 	RateLimitHeaders string   `mapstructure:"rate-limit-headers"`
 
 	MaxConnectionAge time.Duration `mapstructure:"max-connection-age"`
+	MaxInFlight      int           `mapstructure:"max-in-flight"`
 	DrainDelay       time.Duration `mapstructure:"drain-delay"`
 	ShutdownTimeout  time.Duration `mapstructure:"shutdown-timeout"`
 
@@ -52,6 +55,10 @@ type settings struct {
 	LogFormat string `mapstructure:"log-format"`
 	Tracing   bool   `mapstructure:"tracing"`
 
+	// stores are the URLs of the named stores.
+	stores map[string]string
+	// tls has the files of each listener, by its setting.
+	tls map[string]tlsfiles.Options
 	// adminChosen is whether Admin was asked for, and is not just the default.
 	adminChosen bool
 	// dropIn is nil unless Weir stands in for envoyproxy/ratelimit.
@@ -62,6 +69,7 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.SortFlags = false
 	f.StringArray("policy", nil, "`path` of a policy file or directory; may be repeated")
 	f.String("redis", "", "`URL` of the Redis to count in; without it, counts stay in this process")
+	f.StringArray("store", nil, "`NAME=URL` of a further Redis, for policies that say store: NAME; may be repeated")
 	f.Duration("redis-timeout", defaultRedisTimeout, "how long a decision waits for Redis")
 	f.Int("max-keys", memstore.DefaultMaxKeys, "most buckets kept in memory")
 	f.Int("max-held", replica.DefaultMaxHeld, "most requests held at once by max_delay")
@@ -69,11 +77,13 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.Int("replicas", 1, "replicas to split limits among until Redis has counted them, or without Redis")
 	f.String("grpc", "127.0.0.1:8081", "`address` for gRPC, or off")
 	f.String("http", "127.0.0.1:8080", "`address` for forward auth, /json, probes and metrics, or off")
-	f.String("admin", "127.0.0.1:6070", "loopback `address` for profiles, or off")
+	f.String("admin", "127.0.0.1:6070", "`address` for profiles, or off; on loopback unless clients need certificates")
+	addTLSFlags(f)
 	f.StringSlice("trusted-proxies", []string{"loopback"}, "`addresses` and CIDR ranges whose X-Forwarded-* headers are believed, or none")
 	f.String("rate-limit-headers", string(server.IETFHeaders), "`style` of headers from forward auth and ext_authz: ietf, x-ratelimit or none")
 	f.Duration("max-connection-age", server.DefaultMaxConnectionAge, "when a gRPC client is asked to reconnect")
-	f.Duration("drain-delay", 0, "how long to go on serving after readiness drops")
+	f.Duration("drain-delay", defaultDrainDelay(), "how long to go on serving after readiness drops; 5s in Kubernetes")
+	f.Int("max-in-flight", server.DefaultMaxInFlight, "the most decisions under way at once; one domain may have half")
 	f.Duration("shutdown-timeout", server.DefaultShutdownTimeout, "how long a stop waits for calls under way")
 	f.String("log-level", "info", "debug, info, warn or error")
 	f.String("log-format", "text", "text or json")
@@ -82,6 +92,14 @@ func addSettingsFlags(f *pflag.FlagSet) {
 }
 
 func loadSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
+	s, err := readSettings(flags, asDropIn)
+	if err != nil {
+		return settings{}, err
+	}
+	return s, s.verify()
+}
+
+func readSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
 	v := viper.New()
 	v.SetEnvPrefix("weir")
 	v.SetEnvKeyReplacer(strings.NewReplacer("-", "_"))
@@ -94,9 +112,12 @@ func loadSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
 			return settings{}, err
 		}
 	}
-	s := settings{adminChosen: v.IsSet("admin")}
+	s := settings{adminChosen: v.IsSet("admin"), tls: readTLSSettings(v)}
+	var err error
+	if s.stores, err = readStoreSettings(v); err != nil {
+		return settings{}, fmt.Errorf("setting store: %w", err)
+	}
 	if asDropIn {
-		var err error
 		if s.dropIn, err = adoptDropInDefaults(v); err != nil {
 			return settings{}, err
 		}
@@ -104,7 +125,7 @@ func loadSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
 	if err := v.Unmarshal(&s); err != nil {
 		return settings{}, fmt.Errorf("settings: %w", err)
 	}
-	return s, s.verify()
+	return s, nil
 }
 
 func readSettingsFile(v *viper.Viper, path string) error {
@@ -116,7 +137,7 @@ func readSettingsFile(v *viper.Viper, path string) error {
 	}
 	var errs []error
 	for _, key := range slices.Sorted(slices.Values(v.AllKeys())) {
-		if !slices.Contains(known, key) {
+		if !slices.Contains(known, key) && !strings.HasPrefix(key, "store.") {
 			errs = append(errs, fmt.Errorf("%s: unknown setting %q%s", path, key, diag.DidYouMean(key, known)))
 		}
 	}
@@ -133,6 +154,7 @@ func (s *settings) verify() error {
 		"max-connection-age": verifyDuration(s.MaxConnectionAge),
 		"shutdown-timeout":   verifyDuration(s.ShutdownTimeout),
 	}
+	maps.Copy(problems, s.tlsProblems())
 	if s.DrainDelay != 0 {
 		problems["drain-delay"] = verifyDuration(s.DrainDelay)
 	}
@@ -142,7 +164,7 @@ func (s *settings) verify() error {
 	if isOff(s.GRPC) && isOff(s.HTTP) {
 		problems["grpc"] = errors.New("it is off and so is http, which leaves nothing to serve")
 	}
-	for name, n := range map[string]int{"max-keys": s.MaxKeys, "max-held": s.MaxHeld, "replicas": s.Replicas} {
+	for name, n := range map[string]int{"max-keys": s.MaxKeys, "max-held": s.MaxHeld, "max-in-flight": s.MaxInFlight, "replicas": s.Replicas} {
 		if n < 1 {
 			problems[name] = fmt.Errorf("%d is less than 1", n)
 		}

@@ -65,7 +65,11 @@ func TestEverySettingIsDocumented(t *testing.T) {
 		t.Fatal(err)
 	}
 	newServeCommand().Flags().VisitAll(func(f *pflag.Flag) {
-		if !strings.Contains(string(page), "| `--"+f.Name+"` |") {
+		name := f.Name
+		if listener, file, ok := strings.Cut(name, "-tls-"); ok && strings.Contains(string(page), "`--"+listener+"-tls-*`") {
+			name = "grpc-tls-" + file
+		}
+		if !strings.Contains(string(page), "| `--"+name+"` |") {
 			t.Errorf("docs/server.md has no row for --%s", f.Name)
 		}
 	})

@@ -18,23 +18,23 @@ type policySource func(ctx context.Context, to *reloader)
 // at hand. Without one, the server starts with no policy.
 func openSource(s *settings, hangups <-chan os.Signal, log *slog.Logger) (policySource, *policy.Set, error) {
 	if len(s.Policy) > 0 {
-		return openFiles(files.Source{Paths: s.Policy}, false, hangups, log)
+		return openFiles(files.Source{Paths: s.Policy}, false, s.storeNames(), hangups, log)
 	}
 	if s.dropIn.UsesXDS() {
 		return openXDS(log)
 	}
 	directory := files.Source{Paths: []string{s.dropIn.ConfigDirectory()}, AnyExtension: true, DotFiles: !s.dropIn.IgnoreDotFiles, MayBeEmpty: true}
-	return openFiles(directory, s.dropIn.StartWithoutConfig, hangups, log)
+	return openFiles(directory, s.dropIn.StartWithoutConfig, s.storeNames(), hangups, log)
 }
 
 // openFiles follows files as they change, and reads them anew at each hangup. If
 // they may come late, their absence is no error; a mistake in them always is.
-func openFiles(source files.Source, mayComeLate bool, hangups <-chan os.Signal, log *slog.Logger) (policySource, *policy.Set, error) {
+func openFiles(source files.Source, mayComeLate bool, stores []string, hangups <-chan os.Signal, log *slog.Logger) (policySource, *policy.Set, error) {
 	var first *policy.Set
 	loaded, err := source.Read()
 	switch {
 	case err == nil:
-		first, err = compileToServe(loaded, log)
+		first, err = compileToServe(loaded, stores, log)
 	case mayComeLate && errors.Is(err, os.ErrNotExist):
 		err = nil // Watch reports it.
 	}

@@ -1,34 +1,42 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/limiter/redisstore"
 	"github.com/weirproject/weir/limiter/replica"
+	"github.com/weirproject/weir/policy"
 )
 
 // defaultRedisTimeout bounds the calls that bring no shorter deadline of their own.
 const defaultRedisTimeout = 250 * time.Millisecond
 
-// perSecondStore is the name by which limits ask for the second Redis.
-const perSecondStore = "per-second"
-
 // A store is a replica's view of its limits, with the stores behind it.
 type store struct {
 	*replica.Store
 	memory *memstore.Store
-	redis  *redisstore.Store // nil without one
-	// perSecond takes a drop-in's per-second rules. It is nil if redis does.
-	perSecond *redisstore.Store
+	redis  []namedRedis // the default one first, if there is one
+	// assumedReplicas stands until a Redis has counted them.
+	assumedReplicas int
 }
+
+type namedRedis struct {
+	*redisstore.Store
+	name string
+}
+
+// A redisSetting asks for one Redis. Its origin is what to blame for a bad URL.
+type redisSetting struct{ name, url, fleet, origin string }
 
 func (s *settings) storeKind() string {
 	if s.Redis == "" {
@@ -37,31 +45,46 @@ func (s *settings) storeKind() string {
 	return "redis"
 }
 
-// openStore opens the stores that the settings ask for, and exports their figures.
-func openStore(s *settings, log *slog.Logger, registry prometheus.Registerer) (*store, error) {
-	st := &store{memory: memstore.New(memstore.Options{MaxKeys: s.MaxKeys})}
-	opts := replica.Options{Local: st.memory, MaxHeld: s.MaxHeld, Replicas: func() int { return s.Replicas }}
+func (s *settings) redisSettings() ([]redisSetting, error) {
+	var all []redisSetting
 	if s.Redis != "" {
-		var err error
-		st.redis, err = redisstore.Open(redisstore.Options{URL: s.Redis, Timeout: s.RedisTimeout, Fleet: s.Fleet, Logger: log})
-		if err != nil {
-			return nil, errors.Join(fmt.Errorf("setting redis: %w", err), st.Close())
-		}
-		opts.Shared, opts.Replicas = st.redis, func() int { return cmp.Or(st.redis.Replicas(), s.Replicas) }
+		all = append(all, redisSetting{policy.DefaultStore, s.Redis, s.Fleet, "setting redis"})
 	}
-	if s.dropIn != nil && s.dropIn.PerSecond {
+	for _, name := range slices.Sorted(maps.Keys(s.stores)) {
+		all = append(all, redisSetting{name, s.stores[name], s.Fleet, "setting store: " + name})
+	}
+	if s.dropIn != nil && s.dropIn.PerSecond && s.stores[dropin.PerSecondStore] == "" {
 		url, err := s.dropIn.PerSecondRedisURL()
 		if err != nil {
-			return nil, errors.Join(err, st.Close())
+			return nil, err
 		}
-		st.perSecond, err = redisstore.Open(redisstore.Options{URL: url, Timeout: s.RedisTimeout, Logger: log.With("store", perSecondStore)})
+		all = append(all, redisSetting{dropin.PerSecondStore, url, "", "variable REDIS_PERSECOND_URL"})
+	}
+	return all, nil
+}
+
+// openStore opens the stores that the settings ask for, and exports their figures.
+func openStore(s *settings, log *slog.Logger, registry prometheus.Registerer) (*store, error) {
+	wanted, err := s.redisSettings()
+	if err != nil {
+		return nil, err
+	}
+	st := &store{memory: memstore.New(memstore.Options{MaxKeys: s.MaxKeys}), assumedReplicas: s.Replicas}
+	opts := replica.Options{Local: st.memory, Named: map[string]limiter.Store{}, MaxHeld: s.MaxHeld, Replicas: st.replicas}
+	for _, w := range wanted {
+		redis, err := redisstore.Open(redisstore.Options{URL: w.url, Timeout: s.RedisTimeout, Fleet: w.fleet, Logger: log.With("store", w.name)})
 		if err != nil {
-			return nil, errors.Join(fmt.Errorf("variable REDIS_PERSECOND_URL: %w", err), st.Close())
+			return nil, errors.Join(fmt.Errorf("%s: %w", w.origin, err), st.closeBehind())
 		}
-		opts.Named = map[string]limiter.Store{perSecondStore: st.perSecond}
+		st.redis = append(st.redis, namedRedis{redis, w.name})
+		if w.name == policy.DefaultStore {
+			opts.Shared = redis
+		} else {
+			opts.Named[w.name] = redis
+		}
 	}
 	st.Store = replica.New(opts)
-	for _, metric := range append(st.metrics(), gaugeOf("weir_replicas", "Replicas that limits are split among.", opts.Replicas)) {
+	for _, metric := range st.metrics() {
 		if err := registry.Register(metric); err != nil {
 			return nil, errors.Join(err, st.Close())
 		}
@@ -69,42 +92,29 @@ func openStore(s *settings, log *slog.Logger, registry prometheus.Registerer) (*
 	return st, nil
 }
 
-func (st *store) Close() (err error) {
-	for _, redis := range []*redisstore.Store{st.redis, st.perSecond} {
-		if redis != nil {
-			err = errors.Join(err, redis.Close())
-		}
+// Close starts with the replica, which may have something left to send.
+func (st *store) Close() error {
+	st.Store.Close()
+	return st.closeBehind()
+}
+
+func (st *store) closeBehind() (err error) {
+	for _, redis := range st.redis {
+		err = errors.Join(err, redis.Close())
 	}
 	return errors.Join(err, st.memory.Close())
 }
 
+// replicas returns the count of the first Redis that has one.
+func (st *store) replicas() int {
+	for _, redis := range st.redis {
+		if n := redis.Replicas(); n > 0 {
+			return n
+		}
+	}
+	return st.assumedReplicas
+}
+
 func (st *store) healthy() bool {
-	return (st.redis == nil || st.redis.Healthy()) && (st.perSecond == nil || st.perSecond.Healthy())
-}
-
-func (st *store) metrics() []prometheus.Collector {
-	metrics := []prometheus.Collector{
-		gaugeOf("weir_held_requests", "Requests that max_delay holds, or may be about to.", st.Held),
-		gaugeOf("weir_memory_keys", "Buckets in the memory store.", func() int { return st.memory.Stats().Keys }),
-		counterOf("weir_memory_evictions_total", "Buckets forgotten early to stay within max-keys.", func() uint64 { return st.memory.Stats().Evictions }),
-	}
-	if st.redis == nil {
-		return metrics
-	}
-	stats := st.redis.Stats
-	return append(metrics,
-		counterOf("weir_redis_calls_total", "Script calls sent to Redis, each with a batch of decisions.", func() uint64 { return stats().Calls }),
-		counterOf("weir_redis_errors_total", "Script calls that failed.", func() uint64 { return stats().Errors }),
-		counterOf("weir_redis_sent_decisions_total", "Decisions sent to Redis.", func() uint64 { return stats().Sent }),
-		counterOf("weir_redis_leased_decisions_total", "Decisions allowed from a lease, without Redis.", func() uint64 { return stats().Leased }),
-		counterOf("weir_redis_remembered_decisions_total", "Decisions refused from memory, without Redis.", func() uint64 { return stats().Remembered }),
-	)
-}
-
-func gaugeOf(name, help string, read func() int) prometheus.Collector {
-	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return float64(read()) })
-}
-
-func counterOf(name, help string, read func() uint64) prometheus.Collector {
-	return prometheus.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(read()) })
+	return !slices.ContainsFunc(st.redis, func(r namedRedis) bool { return !r.Healthy() })
 }

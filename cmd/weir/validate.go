@@ -12,7 +12,10 @@ import (
 )
 
 func newValidateCommand() *cobra.Command {
-	var strict bool
+	var (
+		strict bool
+		stores []string
+	)
 	cmd := &cobra.Command{
 		Use:   "validate PATH...",
 		Short: "Report every mistake in a policy",
@@ -27,14 +30,15 @@ mistake and warning as file:line:column: cause. The exit status is 1 if there is
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			return validate(cmd.OutOrStdout(), paths, strict)
+			return validate(cmd.OutOrStdout(), paths, stores, strict)
 		},
 	}
 	cmd.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
+	cmd.Flags().StringSliceVar(&stores, "stores", nil, "`names` of the server's stores, between commas; without them any store passes")
 	return cmd
 }
 
-func validate(out io.Writer, paths []string, strict bool) error {
+func validate(out io.Writer, paths, stores []string, strict bool) error {
 	read, err := files.Read(paths...)
 	if err != nil {
 		return err
@@ -43,6 +47,7 @@ func validate(out io.Writer, paths []string, strict bool) error {
 	if err != nil {
 		return err
 	}
+	opts.Stores = stores
 	set, problems := policy.Compile(read, opts)
 	var mistakes, warnings int
 	for _, problem := range problems.Sorted() {

@@ -31,7 +31,7 @@ func CheckAddress(addr net.Addr) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("the admin listener has no authentication, so it must be on loopback, not on %s", addr)
+	return fmt.Errorf("without client certificates (admin-tls-client-ca), the admin listener must be on loopback, not on %s", addr)
 }
 
 // Handler returns the admin routes.
@@ -51,10 +51,11 @@ func Handler() http.Handler {
 }
 
 // onlyLocalHosts keeps out a web page whose own name has been pointed at loopback.
+// Under TLS, the server's certificate does that.
 func onlyLocalHosts(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		host := (&url.URL{Host: r.Host}).Hostname()
-		if _, err := netip.ParseAddr(host); err != nil && !strings.EqualFold(host, "localhost") {
+		if _, err := netip.ParseAddr(host); err != nil && r.TLS == nil && !strings.EqualFold(host, "localhost") {
 			http.Error(w, "ask for localhost or an IP address", http.StatusForbidden)
 			return
 		}
