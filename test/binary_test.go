@@ -34,6 +34,7 @@ func TestBinary(t *testing.T) {
 		"a frozen Redis is used again once it thaws":    testFrozenRedis,
 		"a Redis that restarts is used again":           testRestartedRedis,
 		"SIGTERM lets a call finish":                    testStopWithCallInRedis,
+		"SIGTERM under load fails no call":              testStopUnderLoad,
 		"Envoy Gateway configures it over xDS":          testEnvoyGateway,
 	} {
 		t.Run(name, func(t *testing.T) {
