@@ -39,6 +39,9 @@ func (slidingLog) add(s *State, h *limiter.Hit, now int64) bool {
 	for len(s.Log) > 0 && s.Used-s.Log[0].Count >= h.Limit.Amount {
 		dropOldest(s)
 	}
+	if len(s.Log) == 0 { // A damaged value may have counted more than its log held.
+		s.Used = 0
+	}
 	return true
 }
 

@@ -95,6 +95,9 @@ algorithms[3] = function()
       bucket.used, bucket.stamp = used, extras.newest_at
       -- While the newer entries fill the bucket alone, an older one decides nothing.
       drop_oldest(bucket, function(_, oldest) return bucket.used - oldest >= limit.amount end)
+      if not extras.newest_at then -- A damaged value may have counted more than its log held.
+        bucket.used = 0
+      end
       return true
     end,
 

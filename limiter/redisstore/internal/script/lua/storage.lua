@@ -52,6 +52,9 @@ local function save_bucket(key, bucket, now, grace)
   local algorithm = limit.algorithm
   local value = algorithm.decimal and string.format('%d', bucket.used) or pack('<I8I8I8', bucket.used, bucket.stamp, bucket.carry)
   local lifetime = algorithm.lifetime(bucket, limit, now)
+  if lifetime < 0 then -- A damaged log may be out of order.
+    lifetime = 0
+  end
   if extras and not algorithm.decimal then
     local allowance_expiry = limit.smoothing and extras.allowance_since + 2 * limit.smoothing.delay or 0
     value, lifetime = value .. pack_extras(extras), math.max(lifetime, extras.blocked_until - now, allowance_expiry - now)
