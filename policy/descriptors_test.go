@@ -106,3 +106,12 @@ func TestAResolutionCarriesNothingOver(t *testing.T) {
 		}
 	}
 }
+
+func TestRepeatedGroupsAreJoinedOnce(t *testing.T) {
+	d := domainOf(t, "plans: {pro: {limits: [{rate: 5/s}]}}")
+	descriptors := descriptorsOf(strings.Repeat("groups=other ", 5000) + "consumer=ada groups=pro")
+	var r policy.Resolution
+	if allocations := testing.AllocsPerRun(3, func() { d.Resolve(descriptors, &r) }); len(r.Hits) != 1 || allocations > 2 {
+		t.Errorf("got %d hits with %g allocations, want the last group's limit and one joined text", len(r.Hits), allocations)
+	}
+}

@@ -64,16 +64,28 @@ func (r *request) set(slot int, value string) {
 // load replaces the request with what a caller sent.
 func (r *request) load(as *attributes, sent []Attribute) {
 	r.reset(len(as.all))
-	for _, a := range sent {
+	joined := make([]int, 0, 4)
+	for i, a := range sent {
 		slot, known := as.slots[canon.Name(a.Name)]
 		switch {
 		case !known || a.Value == "":
 		case r.Values[slot] == "":
 			r.set(slot, as.all[slot].canonical(a.Value))
-		case as.all[slot].listed:
-			r.Values[slot] += "," + a.Value
+		case as.all[slot].listed && !slices.Contains(joined, slot):
+			r.Values[slot], joined = r.join(r.Values[slot], as.all[slot].name, sent[i:]), append(joined, slot)
 		}
 	}
+}
+
+// join appends all further values of an attribute to its first, in one pass.
+func (r *request) join(first, name string, rest []Attribute) string {
+	r.text = append(r.text[:0], first...)
+	for _, a := range rest {
+		if a.Value != "" && canon.Name(a.Name) == name {
+			r.text = append(append(r.text, ','), a.Value...)
+		}
+	}
+	return string(r.text)
 }
 
 // complete adds all that the domain works out from what was sent.
