@@ -77,6 +77,37 @@ func TestAnOutageSplitsWhatWasLeftAndIsPaidFor(t *testing.T) {
 	}
 }
 
+func TestAnOutageRefillsABucketOnce(t *testing.T) {
+	const rate, burst, tick = 300, 600, 10 * time.Millisecond
+	for _, outage := range []time.Duration{500 * time.Millisecond, 2 * time.Second, 5 * time.Second} {
+		synctest.Test(t, func(t *testing.T) {
+			_, links, stores := fleetOfThree(t)
+			hit := newHit(limiter.Limit{Amount: rate, Period: time.Second, Burst: burst, OnFailure: limiter.FailSplit})
+			start, total := time.Now(), admitted(t, stores[0], burst, hit)
+			flood := func(span time.Duration) {
+				for range span / tick {
+					time.Sleep(tick)
+					for _, store := range stores {
+						total += admitted(t, store, 5, hit)
+					}
+				}
+			}
+			for _, l := range links {
+				l.cut(limiter.ErrUncharged)
+			}
+			flood(outage)
+			for _, l := range links {
+				l.mend()
+			}
+			flood(2 * time.Second)
+			want := burst + int(rate*time.Since(start)/time.Second)
+			if total < want-rate/20 || total > want+rate/20 {
+				t.Errorf("admitted %d through an outage of %s, want about %d", total, outage, want)
+			}
+		})
+	}
+}
+
 func TestWhatIsChargedAfterAnOutage(t *testing.T) {
 	slow := limiter.Limit{Amount: 30, Period: 24 * time.Hour, OnFailure: limiter.FailSplit}
 	open := slow

@@ -68,6 +68,7 @@ func (ss *standIns) share(h *limiter.Hit, own *limiter.Limit, replicas, now int6
 	if own.Algorithm == limiter.FixedWindow && seen.Used > 0 && seen.ResetAfter < limiter.Never && own.BlockFor == 0 {
 		s.share.Stamp = now + seen.ResetAfter.Microseconds()
 	}
+	s.deferRefill(seen, replicas, now)
 	left := max(seen.Remaining-s.owed(replicas, now), 0)
 	step.Record(&s.share, &limiter.Hit{Limit: own, Cost: max(own.Capacity()-max(left/replicas, min(left, 1)), 0)}, now)
 	if seen.Refused && own.BlockFor != 0 {
@@ -92,6 +93,15 @@ func (ss *standIns) owe(h *limiter.Hit, replicas, now int64) {
 	s.addDebt(cost, replicas, now)
 	if !s.owing {
 		s.owing, ss.owing = true, append(ss.owing, s)
+	}
+}
+
+// deferRefill keeps a token bucket's debt from renewing until the store's own bucket is
+// full. Up to then the store takes the refill, which must not count twice.
+func (s *standIn) deferRefill(stored *limiter.Result, replicas, now int64) {
+	if s.limit.Algorithm == limiter.TokenBucket && s.limit.OnFailure == limiter.FailSplit {
+		s.owed(replicas, now) // Takes the refill that is due.
+		s.debt.Stamp = now + stored.ResetAfter.Microseconds()
 	}
 }
 
@@ -133,6 +143,7 @@ func (ss *standIns) settle(debtors []*standIn, charges []limiter.Hit, sent bool,
 	for i, s := range debtors {
 		if sent {
 			s.addDebt(-charges[i].Cost, replicas, now)
+			s.deferRefill(&charges[i].Result, replicas, now)
 		}
 		if s.owing = s.owed(replicas, now) > 0; s.owing {
 			ss.owing = append(ss.owing, s)
