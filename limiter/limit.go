@@ -93,6 +93,10 @@ const (
 	// SlidingLog admits exactly Amount in any Period. A bucket takes 16 bytes for
 	// each request that it remembers, and remembers at most Amount.
 	SlidingLog
+	// Slots admits Amount requests at once. A hit with a cost above zero takes one slot,
+	// which its [Hit.Receipt] names, and which lapses after Period. With that receipt,
+	// a negative cost frees the slot, and no cost keeps it for another Period.
+	Slots
 )
 
 // Window says where fixed windows start.
@@ -159,6 +163,12 @@ const (
 	// Postpaid is like ChargeAlways, but any cost passes while anything is left.
 	Postpaid
 )
+
+// Leasable reports whether the limit may be paid ahead: whether a charge that is made
+// early and partly refunded leaves a bucket as the requests themselves would have.
+func (l *Limit) Leasable() bool {
+	return l.Sharing != Exact && l.Algorithm <= FixedWindow && l.Charging == ChargeAllowed && l.BlockFor == 0 && l.Smoothing.Delay == 0
+}
 
 // Capacity is the most that a bucket of the limit holds.
 func (l *Limit) Capacity() int64 {

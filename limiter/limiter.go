@@ -50,6 +50,9 @@ const (
 	// Vetoed judges a request that something else has refused already. It never
 	// passes, and spends only what a refused request does.
 	Vetoed
+	// Reset empties each bucket, lifts its block and records the hit's cost as its
+	// usage. It always passes, and fails with its store whatever OnFailure says.
+	Reset
 )
 
 // A Hit is one request's claim on one bucket.
@@ -62,6 +65,8 @@ type Hit struct {
 	Cost int64
 	// Receipt, on a refund, names the charge to undo, so that a window that has
 	// ended since is not credited to its successor. Zero refunds the present one.
+	// For [Slots] it names the slot, between 1 and [MaxCount]; package replica picks
+	// one at random for a hit that takes a slot and has none.
 	Receipt Receipt
 
 	// Result is filled in by the store.
@@ -109,6 +114,8 @@ const (
 	KeysFull
 	// StoreFailed marks an answer that was given by [Limit.OnFailure].
 	StoreFailed
+	// NoSuchSlot marks a slot to free or to keep that is not held.
+	NoSuchSlot
 )
 
 // Never is the ResetAfter and RetryAfter of a bucket that does not renew.

@@ -9,7 +9,7 @@ import (
 // Validate reports the first field that is out of range.
 func (l *Limit) Validate() error {
 	switch {
-	case l.Algorithm > SlidingLog:
+	case l.Algorithm > Slots:
 		return fmt.Errorf("algorithm %d is unknown", l.Algorithm)
 	case l.Window > CalendarYear:
 		return fmt.Errorf("window %d is unknown", l.Window)
@@ -27,6 +27,8 @@ func (l *Limit) Validate() error {
 		return fmt.Errorf("period %s is not between 1µs and 100 years", l.Period)
 	case l.Window != FromEpoch && l.Algorithm != FixedWindow:
 		return errors.New("only a fixed window can choose where its windows start")
+	case l.Algorithm == Slots && (l.Charging != ChargeAllowed || l.Smoothing != Smoothing{}):
+		return errors.New("slots are taken only by requests that pass, and cannot be smoothed")
 	case l.MaxKeys < 0 || !(l.SplitAbove >= 0):
 		return errors.New("the key cap and the split threshold cannot be negative")
 	}

@@ -39,7 +39,7 @@ func newLeases(clock clock, submit func(*call) error) *leases {
 // open starts a lease on the bucket of a hit that Redis has just admitted, the
 // last of so many in span, unless it has one or is too near empty.
 func (ls *leases) open(h *limiter.Hit, hits, span int64) {
-	if !leasable(h.Limit) {
+	if !h.Limit.Leasable() {
 		return
 	}
 	size := sliceSize(float64(h.Cost)*float64(hits), span, h.Result.Remaining)
@@ -52,13 +52,6 @@ func (ls *leases) open(h *limiter.Hit, hits, span int64) {
 	if ls.add(l) {
 		l.renewLocked(size, ls.clock.now())
 	}
-}
-
-// leasable reports whether a charge that is made early and partly refunded leaves a
-// bucket as the requests themselves would have.
-func leasable(l *limiter.Limit) bool {
-	return l.Sharing != limiter.Exact && l.Algorithm <= limiter.FixedWindow && l.Charging == limiter.ChargeAllowed &&
-		l.BlockFor == 0 && l.Smoothing.Delay == 0
 }
 
 func (ls *leases) add(l *lease) bool {
