@@ -40,7 +40,7 @@ func (l *Limit) identify(domain string) {
 func (l *Limit) idOf(counter *limiter.Limit) limiter.ID {
 	var period string
 	switch {
-	case counter.Algorithm == limiter.TokenBucket:
+	case counter.Algorithm == limiter.TokenBucket, counter.Algorithm == limiter.Slots:
 	case counter.Window == limiter.CalendarMonth:
 		period = "month"
 	case counter.Window == limiter.CalendarYear:

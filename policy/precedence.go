@@ -107,11 +107,13 @@ func compareFavour(a, b *Limit) int {
 	if a.unlimited() || b.unlimited() {
 		return compareBools(a.unlimited(), b.unlimited())
 	}
+	if a.Period == 0 || b.Period == 0 {
+		return cmp.Or(compareBools(a.Period != 0, b.Period != 0), cmp.Compare(a.counter.Amount, b.counter.Amount))
+	}
 	// The rates, by cross-multiplying in 128 bits.
 	aHigh, aLow := bits.Mul64(uint64(a.counter.Amount), uint64(b.counter.Period))
 	bHigh, bLow := bits.Mul64(uint64(b.counter.Amount), uint64(a.counter.Period))
 	return cmp.Or(
-		compareBools(a.Period != 0, b.Period != 0),
 		cmp.Compare(aHigh, bHigh), cmp.Compare(aLow, bLow),
 		cmp.Compare(a.Amount, b.Amount), cmp.Compare(a.counter.Capacity(), b.counter.Capacity()),
 	)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy/internal/spec"
 )
 
 // A Resolution is the buckets that a call reaches. The zero value is ready to use,
@@ -94,7 +95,7 @@ func (r *Resolution) reachWinners(override *Override) {
 
 func mostSpecificRate(limits []*Limit) (best *Limit) {
 	for _, l := range limits {
-		if !l.Quota && !l.Shadow && (best == nil || cmp.Or(len(l.per)-len(best.per), compareRefusalOrder(l, best)) > 0) {
+		if l.spec.Kind == spec.Rate && !l.Shadow && (best == nil || cmp.Or(len(l.per)-len(best.per), compareRefusalOrder(l, best)) > 0) {
 			best = l
 		}
 	}

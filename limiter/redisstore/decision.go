@@ -2,6 +2,7 @@ package redisstore
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -23,6 +24,7 @@ type decision struct {
 	rest   call
 	places []int
 
+	sent     bool
 	answer   answer
 	answered chan struct{}
 	timer    *time.Timer
@@ -42,10 +44,6 @@ var decisions = sync.Pool{New: func() any {
 func newDecision(s *Store, req limiter.Request) *decision {
 	d := decisions.Get().(*decision)
 	d.store, d.req = s, req
-	d.claims, d.places = d.claims[:0], d.places[:0]
-	d.rest.req = limiter.Request{Hits: d.rest.req.Hits[:0], Mode: req.Mode, Patience: req.Patience}
-	d.rest.apart, d.rest.redirects = false, 0
-	d.rest.stage.Store(queued)
 	return d
 }
 
@@ -60,25 +58,81 @@ func (d *decision) release() {
 	}
 }
 
-func (d *decision) run(ctx context.Context) (allowed bool, err error) {
-	if err = d.claimLeases(ctx); err == nil {
-		allowed, err = d.decideRest(ctx)
+// begin answers the request from memory if it can, and else sends it. It waits only for
+// a lease that is being renewed.
+func (d *decision) begin(ctx context.Context) {
+	s := d.store
+	d.sent, d.answer, d.claims, d.places = false, answer{}, d.claims[:0], d.places[:0]
+	d.rest.req = limiter.Request{Hits: d.rest.req.Hits[:0], Mode: d.req.Mode, Patience: d.req.Patience}
+	d.rest.apart, d.rest.redirects = false, 0
+	d.rest.stage.Store(queued)
+	switch err := d.claimLeases(ctx); {
+	case err != nil:
+		d.answer.err = err
+	case len(d.places) == 0:
+		s.counts.leased.Add(1)
+		d.answer.allowed = d.req.Mode != limiter.Vetoed
+	case s.seen.refuses(d.rest.req):
+		s.counts.remembered.Add(1)
+	default:
+		if err := d.send(ctx); err != nil {
+			d.answer.err = err
+		}
+	}
+}
+
+// end waits for the answer, and releases the decision.
+func (d *decision) end(ctx context.Context) (allowed bool, err error) {
+	defer d.release()
+	allowed, err = d.await(ctx)
+	if !allowed && err == nil && d.overtakenByLease() {
+		d.begin(ctx)
+		allowed, err = d.await(ctx)
+	}
+	if err != nil {
+		d.store.seen.recall(d.req.Hits)
+		return false, err
+	}
+	for i, place := range d.places {
+		d.req.Hits[place].Result = d.rest.req.Hits[i].Result
+	}
+	return allowed, nil
+}
+
+func (d *decision) await(ctx context.Context) (allowed bool, err error) {
+	if d.sent && !d.wait(ctx, d.answered) {
+		err = whyGivenUp(ctx, d.rest.abandon())
+	} else {
+		allowed, err = d.answer.allowed, d.answer.err
 	}
 	if !allowed || d.req.Mode == limiter.DryRun {
 		for _, c := range d.claims {
 			c.undo()
 		}
 	}
-	if err != nil {
-		d.store.seen.recall(d.req.Hits)
-	}
 	return allowed, err
 }
 
+// overtakenByLease reports whether Redis refused a request, and charged it nothing, on a
+// bucket that this replica leased while the request was on its way.
+func (d *decision) overtakenByLease() (overtaken bool) {
+	for i := range d.rest.req.Hits {
+		h := &d.rest.req.Hits[i]
+		if !d.sent || d.req.Mode != limiter.Spend || h.Limit.Charging != limiter.ChargeAllowed || h.Result.Events != 0 {
+			return false
+		}
+		overtaken = overtaken || h.Result.Refused && d.store.leases.of(h) != nil
+	}
+	return overtaken
+}
+
 func (d *decision) claimLeases(ctx context.Context) error {
+	if len(d.req.Hits) > MaxHits {
+		return fmt.Errorf("a request with %d limits is over the maximum of %d", len(d.req.Hits), MaxHits)
+	}
 	for i := range d.req.Hits {
 		h := &d.req.Hits[i]
-		c, pending := d.store.leases.claim(h)
+		c, pending := d.store.leases.claim(h, d.req.Mode)
 		for pending != nil {
 			if err := d.startWaiting(ctx, d.req.Hits[i:i+1]); err != nil {
 				return err
@@ -86,7 +140,7 @@ func (d *decision) claimLeases(ctx context.Context) error {
 			if !d.wait(ctx, pending) {
 				return whyGivenUp(ctx, true)
 			}
-			c, pending = d.store.leases.claim(h)
+			c, pending = d.store.leases.claim(h, d.req.Mode)
 		}
 		if c.lease != nil {
 			d.claims = append(d.claims, c)
@@ -97,37 +151,16 @@ func (d *decision) claimLeases(ctx context.Context) error {
 	return nil
 }
 
-func (d *decision) decideRest(ctx context.Context) (allowed bool, err error) {
-	s := d.store
-	switch {
-	case len(d.places) == 0:
-		s.counts.leased.Add(1)
-		return d.req.Mode != limiter.Vetoed, nil
-	case s.seen.refuses(d.rest.req):
-		s.counts.remembered.Add(1)
-	default:
-		if allowed, err = d.askRedis(ctx); err != nil {
-			return false, err
-		}
-	}
-	for i, place := range d.places {
-		d.req.Hits[place].Result = d.rest.req.Hits[i].Result
-	}
-	return allowed, nil
-}
-
-func (d *decision) askRedis(ctx context.Context) (bool, error) {
+func (d *decision) send(ctx context.Context) error {
 	if err := d.startWaiting(ctx, d.rest.req.Hits); err != nil {
-		return false, err
+		return err
 	}
 	if err := d.store.cluster.submit(&d.rest); err != nil {
-		return false, err
+		return err
 	}
+	d.sent = true
 	d.store.counts.sent.Add(1)
-	if !d.wait(ctx, d.answered) {
-		return false, whyGivenUp(ctx, d.rest.abandon())
-	}
-	return d.answer.allowed, d.answer.err
+	return nil
 }
 
 // startWaiting starts the one timeout that all the decision's waits share. It fails at
@@ -153,6 +186,10 @@ func (d *decision) startWaiting(ctx context.Context, hits []limiter.Hit) error {
 }
 
 func (d *decision) wait(ctx context.Context, ready <-chan struct{}) bool {
+	if len(ready) > 0 { // as it is for most of a batch, which a select would take longer to find
+		<-ready
+		return true
+	}
 	select {
 	case <-ready:
 		return true

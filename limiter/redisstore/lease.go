@@ -56,11 +56,11 @@ func sliceSize(demand float64, span, remaining int64) int64 {
 	return int64(min(demand*float64(sliceAim)/float64(max(span, minDemandSpan)), float64(remaining/sliceShare)))
 }
 
-func (l *lease) claim(h *limiter.Hit) (claim, <-chan struct{}) {
+func (l *lease) claim(h *limiter.Hit, mode limiter.Mode) (claim, <-chan struct{}) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := l.leases.clock.now()
-	if h.Cost < 0 || h.Limit != l.limit && *h.Limit != *l.limit {
+	if h.Cost < 0 || mode == limiter.Reset || h.Limit != l.limit && *h.Limit != *l.limit {
 		l.ending = true
 	}
 	i := slices.IndexFunc(l.slices, func(s *slice) bool { return now < s.expires && s.tokens >= max(h.Cost, 1) })

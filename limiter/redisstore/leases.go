@@ -81,17 +81,21 @@ func (ls *leases) remove(l *lease) {
 // claim pays for a hit from its bucket's lease, and fills in its result. If the
 // lease is waiting for Redis, it returns a channel to wait on before trying again.
 // If it returns neither, the hit is for Redis to decide.
-func (ls *leases) claim(h *limiter.Hit) (claim, <-chan struct{}) {
+func (ls *leases) claim(h *limiter.Hit, mode limiter.Mode) (claim, <-chan struct{}) {
+	if l := ls.of(h); l != nil {
+		return l.claim(h, mode)
+	}
+	return claim{}, nil
+}
+
+// of returns the lease on a hit's bucket, or nil.
+func (ls *leases) of(h *limiter.Hit) *lease {
 	if ls.count.Load() == 0 {
-		return claim{}, nil
+		return nil
 	}
 	ls.mu.RLock()
-	l := ls.byKey[h.Key.ID]
-	ls.mu.RUnlock()
-	if l == nil {
-		return claim{}, nil
-	}
-	return l.claim(h)
+	defer ls.mu.RUnlock()
+	return ls.byKey[h.Key.ID]
 }
 
 func (ls *leases) all() []*lease {

@@ -13,7 +13,6 @@ package redisstore
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -68,7 +67,7 @@ type Store struct {
 	background sync.WaitGroup
 }
 
-var _ limiter.Store = (*Store)(nil)
+var _ limiter.BatchStore = (*Store)(nil)
 
 // Open returns a store. It does not wait for Redis to be reachable.
 func Open(opts Options) (*Store, error) {
@@ -98,12 +97,21 @@ func Open(opts Options) (*Store, error) {
 
 // Decide implements [limiter.Store].
 func (s *Store) Decide(ctx context.Context, req limiter.Request) (bool, error) {
-	if len(req.Hits) > MaxHits {
-		return false, fmt.Errorf("a request with %d limits is over the maximum of %d", len(req.Hits), MaxHits)
-	}
 	d := newDecision(s, req)
-	defer d.release()
-	return d.run(ctx)
+	d.begin(ctx)
+	return d.end(ctx)
+}
+
+// DecideAll implements [limiter.BatchStore].
+func (s *Store) DecideAll(ctx context.Context, all []limiter.Decision) {
+	begun := make([]*decision, len(all))
+	for i := range all {
+		begun[i] = newDecision(s, all[i].Request)
+		begun[i].begin(ctx)
+	}
+	for i, d := range begun {
+		all[i].Allowed, all[i].Err = d.end(ctx)
+	}
 }
 
 // Replicas returns the live replicas of the fleet as last counted, this one among

@@ -51,6 +51,9 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 	now := a.timing.received
 	for i := range req.Hits {
 		h := &req.Hits[i]
+		if h.Limit.Algorithm == limiter.Slots { // Another replica may free one at any time.
+			continue
+		}
 		locks := s.rows.Lock(req.Hits[i : i+1])
 		row := s.rows.Get(h.Key.ID)
 		seen := &row.Meta
@@ -82,7 +85,7 @@ func (s *sightings) record(req limiter.Request, a answer, hot func(h *limiter.Hi
 // the right limit and the longest wait.
 func (s *sightings) refuses(req limiter.Request) bool {
 	now := s.clock.now()
-	if now-s.lastRefusal.Load() >= refusalMemory {
+	if now-s.lastRefusal.Load() >= refusalMemory || req.Mode == limiter.Reset {
 		return false
 	}
 	refused := false

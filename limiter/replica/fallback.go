@@ -43,18 +43,73 @@ type fallback struct {
 }
 
 func (f *fallback) Decide(ctx context.Context, req limiter.Request) (bool, error) {
-	if until := f.waryUntil.Load(); until != 0 && f.now().UnixMicro() < until {
+	if req.Mode == limiter.Reset {
+		return f.reset(ctx, req)
+	}
+	if f.wary() {
 		if allowed, decided := f.decideWarily(req); decided {
 			return allowed, nil
 		}
 	}
-	for i := range req.Hits {
-		req.Hits[i].Result = limiter.Result{} // in case the store leaves it as it is
-	}
+	clearResults(req.Hits)
 	allowed, err := f.shared.Decide(ctx, req)
-	if err == nil || ctx.Err() != nil ||
+	if err != nil {
+		return f.standIn(ctx, req, err)
+	}
+	return allowed, nil
+}
+
+func (f *fallback) DecideAll(ctx context.Context, decisions []limiter.Decision) {
+	if f.wary() {
+		var all sync.WaitGroup
+		for i := range decisions {
+			d := &decisions[i]
+			all.Go(func() { d.Allowed, d.Err = f.Decide(ctx, d.Request) })
+		}
+		all.Wait()
+		return
+	}
+	for i := range decisions {
+		clearResults(decisions[i].Hits)
+	}
+	limiter.DecideAll(ctx, f.shared, decisions)
+	for i := range decisions {
+		if d := &decisions[i]; d.Err != nil {
+			d.Allowed, d.Err = f.standIn(ctx, d.Request, d.Err)
+		}
+	}
+}
+
+// clearResults keeps an earlier try's results from passing for what a failing store last knew.
+func clearResults(hits []limiter.Hit) {
+	for i := range hits {
+		hits[i].Result = limiter.Result{}
+	}
+}
+
+func (f *fallback) wary() bool {
+	until := f.waryUntil.Load()
+	return until != 0 && f.now().UnixMicro() < until
+}
+
+// reset also forgets what an outage left of the buckets.
+func (f *fallback) reset(ctx context.Context, req limiter.Request) (bool, error) {
+	allowed, err := f.shared.Decide(ctx, req)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for i := range req.Hits {
+		if s := f.standIns.byKey[req.Hits[i].Key.ID]; s != nil && err == nil {
+			s.debt, s.seeded = step.State{}, false
+		}
+	}
+	return allowed, err
+}
+
+// standIn answers a request that the store failed with err.
+func (f *fallback) standIn(ctx context.Context, req limiter.Request, err error) (bool, error) {
+	if ctx.Err() != nil || req.Mode == limiter.Reset ||
 		slices.ContainsFunc(req.Hits, func(h limiter.Hit) bool { return h.Limit.OnFailure == limiter.FailWithError }) {
-		return allowed, err
+		return false, err
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -62,7 +117,7 @@ func (f *fallback) Decide(ctx context.Context, req limiter.Request) (bool, error
 	f.startCatchingUpLocked()
 
 	now, uncharged := f.now().UnixMicro(), errors.Is(err, limiter.ErrUncharged)
-	allowed = f.answerLocked(req, uncharged, now)
+	allowed := f.answerLocked(req, uncharged, now)
 	for i := range req.Hits {
 		if s := f.standIns.byKey[req.Hits[i].Key.ID]; s != nil && uncharged {
 			f.noteFailureLocked(s, now)
@@ -75,7 +130,7 @@ func (f *fallback) Decide(ctx context.Context, req limiter.Request) (bool, error
 // find the store back at different times, and the first must not spend again what the
 // others have admitted and not yet charged.
 func (f *fallback) noteFailureLocked(s *standIn, now int64) {
-	if s.seeded && now-s.seededAt >= longOutage.Microseconds() {
+	if s.seeded && s.limit.Algorithm != limiter.Slots && now-s.seededAt >= longOutage.Microseconds() {
 		s.waryUntil = now + wariness.Microseconds()
 		f.waryUntil.Store(s.waryUntil)
 	}
@@ -107,7 +162,7 @@ func (f *fallback) answerLocked(req limiter.Request, uncharged bool, now int64) 
 	for i := range req.Hits {
 		h := &req.Hits[i]
 		h.Result.Events |= limiter.StoreFailed
-		if uncharged && req.Mode != limiter.DryRun && step.Charged(h, allowed) {
+		if uncharged && req.Mode != limiter.DryRun && step.Charged(h, allowed) && h.Limit.Algorithm != limiter.Slots {
 			f.standIns.owe(h, replicas, now)
 		}
 	}
@@ -126,9 +181,13 @@ func (f *fallback) decideLocked(req limiter.Request, replicas, now int64) bool {
 		case l.OnFailure == limiter.FailSplit, l.Amount == 0: // which needs no count to refuse
 			own := split.keep(shareOfSeen(h, replicas))
 			f.buckets = append(f.buckets, step.Bucket{State: f.standIns.share(h, own, replicas, now)})
-			split.add(limiter.Hit{Key: h.Key, Limit: own, Cost: h.Cost}, i)
+			hit := limiter.Hit{Key: h.Key, Limit: own, Cost: h.Cost}
+			if l.Algorithm == limiter.Slots { // Other receipts are for the store's windows.
+				hit.Receipt = h.Receipt
+			}
+			split.add(hit, i)
 		case l.OnFailure == limiter.FailOpen, h.Cost < 0:
-			h.Result = limiter.Result{Capacity: l.Capacity(), Remaining: l.Capacity()}
+			h.Result = limiter.Result{Capacity: l.Capacity(), Remaining: l.Capacity(), Receipt: h.Receipt}
 		default:
 			h.Result = limiter.Result{Refused: true, Capacity: l.Capacity(), ResetAfter: retrySoon, RetryAfter: retrySoon}
 			passed = passed && l.Shadow

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -10,6 +11,9 @@ import (
 
 // replyTime is kept back from the caller's deadline, for the last try and the reply.
 const replyTime = 5 * time.Millisecond
+
+// slotPoll is how often a request that waits for a slot tries again.
+const slotPoll = 20 * time.Millisecond
 
 // A holder keeps a request waiting when its limits would let it pass soon. A token
 // bucket is charged at once and says how long to wait; other limits are tried again.
@@ -107,11 +111,15 @@ func nextTry(hits []limiter.Hit, elapsed, budget time.Duration) (due time.Durati
 		if !r.Refused || l.Shadow {
 			continue
 		}
-		last, next := min(l.MaxDelay, budget), elapsed+r.RetryAfter
-		if l.RetryEvery > 0 {
-			last, next = last.Truncate(l.RetryEvery), elapsed.Truncate(l.RetryEvery)+l.RetryEvery
+		wait, every := r.RetryAfter, l.RetryEvery
+		if l.Algorithm == limiter.Slots && l.Amount > 0 { // One may be freed at any time.
+			wait, every = 0, cmp.Or(every, slotPoll)
 		}
-		if next > last || r.RetryAfter > last-elapsed || r.Events&(limiter.KeysFull|limiter.StoreFailed) != 0 {
+		last, next := min(l.MaxDelay, budget), elapsed+wait
+		if every > 0 {
+			last, next = last.Truncate(every), elapsed.Truncate(every)+every
+		}
+		if next > last || wait > last-elapsed || r.Events&(limiter.KeysFull|limiter.StoreFailed) != 0 {
 			return 0, false
 		}
 		due = max(due, next)

@@ -7,6 +7,7 @@ package replica
 import (
 	"cmp"
 	"context"
+	"math/rand/v2"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -39,10 +40,11 @@ type Options struct {
 // stores behind it stay the caller's to close.
 type Store struct {
 	holder    *holder
+	shared    limiter.Store
 	fallbacks []*fallback
 }
 
-var _ limiter.Store = (*Store)(nil)
+var _ limiter.BatchStore = (*Store)(nil)
 
 // New returns a store. Close it when done.
 func New(opts Options) *Store {
@@ -69,6 +71,7 @@ func New(opts Options) *Store {
 	for name, store := range opts.Named {
 		routes.named[name] = guard(store)
 	}
+	s.shared = routes.shared
 	s.holder = &holder{
 		next: newRosters(routes, opts.Now), now: opts.Now, sleep: opts.Sleep, seats: newSeats(cmp.Or(opts.MaxHeld, DefaultMaxHeld)),
 	}
@@ -85,6 +88,11 @@ func (s *Store) Close() {
 
 // Decide implements [limiter.Store]. It returns once a held request's wait is over.
 func (s *Store) Decide(ctx context.Context, req limiter.Request) (bool, error) {
+	for i := range req.Hits {
+		if h := &req.Hits[i]; h.Limit.Algorithm == limiter.Slots && h.Cost > 0 && h.Receipt == 0 {
+			h.Receipt = limiter.Receipt(1 + rand.Int64N(limiter.MaxCount)) //nolint:gosec // It need only differ from its bucket's others.
+		}
+	}
 	return s.holder.Decide(ctx, req)
 }
 

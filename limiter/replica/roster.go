@@ -48,7 +48,7 @@ func (rs *rosters) Decide(ctx context.Context, req limiter.Request) (bool, error
 	passed := true
 	for i := range req.Hits {
 		h := &req.Hits[i]
-		if h.Limit.MaxKeys == 0 || h.Cost < 0 || rs.admit(h, req.Mode) {
+		if h.Limit.MaxKeys == 0 || h.Cost < 0 || req.Mode == limiter.Reset || rs.admit(h, req.Mode) {
 			tracked.add(*h, i)
 			continue
 		}

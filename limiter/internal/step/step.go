@@ -31,6 +31,7 @@ var algorithms = [...]algorithm{
 	limiter.FixedWindow:   fixedWindow{},
 	limiter.SlidingWindow: slidingWindow{},
 	limiter.SlidingLog:    slidingLog{},
+	limiter.Slots:         slots{},
 }
 
 // Decide judges req against buckets, which are parallel to its hits. It updates
@@ -39,7 +40,13 @@ func Decide(req limiter.Request, buckets []Bucket, now int64) (allowed bool) {
 	allowed = req.Mode != limiter.Vetoed
 	for i := range req.Hits {
 		h := &req.Hits[i]
-		if judge(h, &buckets[i], req.Patience, now); h.Result.Refused && !h.Limit.Shadow {
+		if req.Mode == limiter.Reset {
+			buckets[i] = Bucket{Changed: true}
+		}
+		judge(h, &buckets[i], req.Patience, now)
+		if req.Mode == limiter.Reset {
+			h.Result.Refused, h.Result.Delay = false, 0
+		} else if h.Result.Refused && !h.Limit.Shadow {
 			allowed = false
 		}
 	}
@@ -69,7 +76,7 @@ func judge(h *limiter.Hit, b *Bucket, patience time.Duration, now int64) {
 	liftBlock(&b.State, l, now)
 
 	switch level := r.Capacity - need(h); {
-	case h.Cost < 0:
+	case h.Cost < 0, keepsSlot(h):
 	case b.BlockedUntil != 0, level < 0:
 		r.Refused = true
 	case used <= level, used >= r.Capacity && Sentinel(l):
@@ -114,7 +121,7 @@ func Expiry(s *State, l *limiter.Limit, now int64) int64 {
 
 // need is the room that a hit must find in its bucket.
 func need(h *limiter.Hit) int64 {
-	if h.Limit.Charging == limiter.Postpaid {
+	if h.Limit.Charging == limiter.Postpaid || h.Limit.Algorithm == limiter.Slots {
 		return 1
 	}
 	return max(h.Cost, 1)
@@ -132,6 +139,9 @@ func describe(h *limiter.Hit, s *State, now int64) {
 	l, r := h.Limit, &h.Result
 	a := algorithms[l.Algorithm]
 	r.Used, r.Receipt = a.used(s, l, now), limiter.Receipt(s.Stamp)
+	if l.Algorithm == limiter.Slots {
+		r.Receipt = h.Receipt
+	}
 	r.ResetAfter = duration(max(a.reset(s, l, now), s.BlockedUntil-now))
 	if s.BlockedUntil == 0 {
 		r.Remaining = max(r.Capacity-r.Used, 0)

@@ -185,3 +185,42 @@ func obeyedWaits(t *testing.T, store limiter.Store, clock *Clock) {
 		t.Errorf("only %d waits were tried", obeyed)
 	}
 }
+
+func resets(t *testing.T, store limiter.Store, _ *Clock) {
+	for algorithm := range limiter.Slots {
+		hit := limiter.Hit{Key: NewKey(), Limit: &limiter.Limit{Algorithm: algorithm, Amount: 3, Period: hour, BlockFor: day}, Cost: 2}
+		Decide(t, store, hit)
+		Decide(t, store, hit)
+		set := hit
+		set.Cost = 1
+		if allowed, r := decide(t, store, limiter.Request{Hits: []limiter.Hit{set}, Mode: limiter.Reset}); !allowed || r[0].Used != 1 {
+			t.Errorf("algorithm %d: a reset to 1 gives %t, %+v", algorithm, allowed, r[0])
+		}
+		if allowed, r := Decide(t, store, hit); !allowed || r[0].Used != 3 {
+			t.Errorf("algorithm %d: the next request gives %t, %+v", algorithm, allowed, r[0])
+		}
+	}
+}
+
+func batches(t *testing.T, store limiter.Store, _ *Clock) {
+	shared, own := limiter.Hit{Key: NewKey(), Limit: &limiter.Limit{Amount: 300, Period: hour}, Cost: 1}, &limiter.Limit{Amount: 1, Period: hour}
+	decisions := make([]limiter.Decision, 400)
+	for i := range decisions {
+		key := NewKey()
+		key.Group = shared.Key.Group
+		decisions[i].Hits = []limiter.Hit{shared, {Key: key, Limit: own, Cost: 1}}
+	}
+	limiter.DecideAll(t.Context(), store, decisions)
+	admitted := 0
+	for i, d := range decisions {
+		if d.Err != nil || d.Allowed != (d.Hits[1].Result.Used == 1) {
+			t.Fatalf("request %d: %+v", i, d)
+		}
+		if d.Allowed {
+			admitted++
+		}
+	}
+	if admitted != 300 {
+		t.Errorf("admitted %d of 300", admitted)
+	}
+}

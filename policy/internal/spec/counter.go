@@ -11,10 +11,12 @@ import (
 // longLog is the number of entries above which a sliding log is slow in Redis.
 const longLog = 10_000
 
+const defaultLeaseTTL = time.Minute
+
 // countingFields say how an allowance is counted.
 var countingFields = []string{
 	"burst", "algorithm", "starts", "timezone", "count_refused", "postpaid", "block_for", "block_on", "smoothing",
-	"max_delay", "retry_every", "sharing", "split_above", "store", "on_failure", "max_keys", "idle_ttl",
+	"max_delay", "retry_every", "sharing", "split_above", "store", "on_failure", "max_keys", "idle_ttl", "lease_ttl",
 }
 
 var calendars = map[time.Duration]limiter.Window{
@@ -58,6 +60,21 @@ func (l *Limit) completeCounter(given yamldoc.Given) {
 	if given.Has("smoothing") {
 		l.checkSmoothing(given)
 	}
+}
+
+// completeSlots is completeCounter for concurrency.
+func (l *Limit) completeSlots(given yamldoc.Given) {
+	for _, field := range []string{"burst", "algorithm", "starts", "timezone", "count_refused", "postpaid", "smoothing", "split_above"} {
+		ignore(given, field, "concurrency only counts the slots that are held")
+	}
+	c := &l.Counter
+	c.Algorithm, c.Amount, c.Period = limiter.Slots, l.Allowance.wholeAmount, cmp.Or(c.Period, defaultLeaseTTL)
+	c.Burst, c.Window, c.Location, c.Charging, c.Smoothing, c.SplitAbove = 0, limiter.FromEpoch, nil, limiter.ChargeAllowed, limiter.Smoothing{}, 0
+	if c.Amount > longLog {
+		given.Value("concurrency").Warnf("more than %d slots are slow, as Redis rewrites them all for each request", longLog)
+	}
+	l.completeSharing(given)
+	l.checkWaiting(given)
 }
 
 func (l *Limit) chooseAlgorithm(given yamldoc.Given) {

@@ -18,8 +18,9 @@ type Kind string
 
 // The kinds of limit.
 const (
-	Rate  Kind = "rate"
-	Quota Kind = "quota"
+	Rate        Kind = "rate"
+	Quota       Kind = "quota"
+	Concurrency Kind = "concurrency"
 )
 
 // OnMissing says what happens when a request lacks an attribute of Per.
@@ -66,6 +67,7 @@ var limitFields = yamldoc.Fields[Limit]{
 	{Name: "name", Read: func(l *Limit, v value) { l.Name = readName(v).Text }},
 	{Name: "rate", Read: func(l *Limit, v value) { l.readAllowance(Rate, v) }},
 	{Name: "quota", Read: func(l *Limit, v value) { l.readAllowance(Quota, v) }},
+	{Name: "concurrency", Read: func(l *Limit, v value) { l.readAllowance(Concurrency, v) }},
 	{Name: "match", Read: func(l *Limit, v value) { l.Match = readConditions(v) }},
 	{Name: "unless", Read: func(l *Limit, v value) { l.Unless = readUnless(v) }},
 	{Name: "when", Read: func(l *Limit, v value) { l.When = readExpression(v) }},
@@ -97,8 +99,7 @@ var limitFields = yamldoc.Fields[Limit]{
 	// A proxy takes a 2xx for consent, and a 1xx is no answer.
 	{Name: "status", Read: func(l *Limit, v value) { l.Status = int(v.Int(300, 599)) }},
 	{Name: "message", Read: func(l *Limit, v value) { l.Message, _ = v.Scalar() }},
-	{Name: "concurrency"},
-	{Name: "lease_ttl"},
+	{Name: "lease_ttl", Read: func(l *Limit, v value) { l.Counter.Period = readDuration(v) }},
 }
 
 var (
@@ -114,7 +115,12 @@ var (
 )
 
 // AlgorithmName returns the word that policies use for an algorithm.
-func AlgorithmName(algorithm limiter.Algorithm) string { return wordFor(algorithm, algorithms) }
+func AlgorithmName(algorithm limiter.Algorithm) string {
+	if algorithm == limiter.Slots {
+		return "slots"
+	}
+	return wordFor(algorithm, algorithms)
+}
 
 // SharingName returns the word that policies use for a way of sharing.
 func SharingName(sharing limiter.Sharing) string { return wordFor(sharing, sharings) }
@@ -152,15 +158,20 @@ func (l *Limit) read(v value, required []string) {
 	switch {
 	case given.Has("rate") && given.Has("quota"):
 		v.Errorf("a limit takes a rate or a quota, not both; write two limits")
+	case given.Has("concurrency") && (given.Has("rate") || given.Has("quota")):
+		v.Errorf("a limit with concurrency cannot also have a rate or a quota; write two limits")
 	case !fieldsOK: // What follows would only echo those mistakes.
 	case l.Kind == "":
-		v.Errorf("a limit needs a rate or a quota")
+		v.Errorf("a limit needs a rate, a quota or concurrency")
 	case l.Allowance.Unlimited:
 		for _, field := range countingFields {
 			ignore(given, field, "what is unlimited is not counted")
 		}
 		l.Counter = limiter.Limit{Shadow: l.Counter.Shadow, OnFailure: limiter.FailSplit}
+	case l.Kind == Concurrency:
+		l.completeSlots(given)
 	default:
+		ignore(given, "lease_ttl", "it is only for concurrency")
 		l.completeCounter(given)
 	}
 }
@@ -177,8 +188,10 @@ func (l *Limit) readAllowance(kind Kind, v value) {
 		v.Errorf("%s %q: %v", kind, text, err)
 	case kind == Rate && !a.Unlimited && a.Period == 0:
 		v.Errorf("rate %q needs a period, as in %q", text, a.Text+"/s")
-	case kind == Quota && a.Amount != math.Trunc(a.Amount):
-		v.Errorf("quota %q: the amount must be a whole number", text)
+	case kind == Concurrency && a.Period != 0:
+		v.Errorf("concurrency %q takes no period; for how long a slot is held, set lease_ttl", text)
+	case kind != Rate && a.Amount != math.Trunc(a.Amount):
+		v.Errorf("%s %q: the amount must be a whole number", kind, text)
 	}
 }
 

@@ -70,7 +70,7 @@ func isMerge(key *yaml.Node) bool { return key.Value == "<<" && key.ShortTag() =
 // A Field is one key that a mapping may have.
 type Field[T any] struct {
 	Name string
-	// Read stores the value. A field without it is refused as not supported yet.
+	// Read stores the value.
 	Read func(into *T, v Value)
 }
 
@@ -126,8 +126,6 @@ func (fields Fields[T]) Read(into *T, v Value) Given {
 		case i < 0:
 			given.unknown = append(given.unknown, entry.Name)
 			entry.Key.Errorf("unknown field %q in %s%s", entry.Name, v.Label, hint(entry.Name, fields.Names()))
-		case fields[i].Read == nil:
-			entry.Key.Errorf("%q is not supported yet", entry.Name)
 		default:
 			given.values[entry.Name] = entry.Value
 			fields[i].Read(into, entry.Value)
@@ -136,13 +134,11 @@ func (fields Fields[T]) Read(into *T, v Value) Given {
 	return given
 }
 
-// Names returns the names of the supported fields.
+// Names returns the names of the fields.
 func (fields Fields[T]) Names() []string {
 	var names []string
 	for _, f := range fields {
-		if f.Read != nil {
-			names = append(names, f.Name)
-		}
+		names = append(names, f.Name)
 	}
 	return names
 }

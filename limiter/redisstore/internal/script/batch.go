@@ -95,6 +95,8 @@ const (
 	moreHits byte = iota
 	endSpend
 	endVetoed
+	// resets is added to either, for each hit of a reset.
+	resets = 4
 )
 
 func appendHit(b []byte, req limiter.Request, i, key, limit int) []byte {
@@ -104,9 +106,12 @@ func appendHit(b []byte, req limiter.Request, i, key, limit int) []byte {
 	} else if req.Mode == limiter.Vetoed {
 		next = endVetoed
 	}
-	// A refund needs no patience, and a charge no receipt.
+	if req.Mode == limiter.Reset {
+		next += resets
+	}
+	// A hit needs patience or a receipt, never both.
 	detail := min(step.Reach(h.Limit), req.Patience).Microseconds()
-	if h.Cost < 0 {
+	if h.Cost < 0 || h.Limit.Algorithm == limiter.Slots {
 		detail = int64(h.Receipt)
 	}
 	return appendNumbers(append(appendIndex(appendIndex(b, key+1), limit+1), next), exactCost(h.Cost), detail)

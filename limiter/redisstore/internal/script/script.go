@@ -19,6 +19,8 @@ var (
 	slidingWindow string
 	//go:embed lua/slidinglog.lua
 	slidingLog string
+	//go:embed lua/slots.lua
+	slots string
 	//go:embed lua/counter.lua
 	counter string
 	//go:embed lua/block.lua
@@ -33,7 +35,7 @@ var (
 
 var (
 	// Source is the script's text. Each file may use what those before it define.
-	Source = arithmetic + tokenBucket + fixedWindow + slidingWindow + slidingLog + counter + block + smoothing + storage + decide
+	Source = arithmetic + tokenBucket + fixedWindow + slidingWindow + slidingLog + slots + counter + block + smoothing + storage + decide
 	// Hash is the name that EVALSHA knows the script by.
 	Hash = fmt.Sprintf("%x", sha1.Sum([]byte(Source))) //nolint:gosec // As above.
 )

@@ -49,6 +49,9 @@ func TestScriptStoresWhatTheStepsArriveAt(t *testing.T) {
 		for range 3 {
 			buckets = append(buckets, limiter.Hit{Key: storetest.NewKey(), Limit: g.Limit()})
 		}
+		if seed%3 == 0 {
+			buckets[0].Limit = &limiter.Limit{Algorithm: limiter.Slots, Amount: 3, Period: 2 * time.Second}
+		}
 		for round := range 30 {
 			clock.Add(g.Move())
 			batch.Reset()
@@ -58,6 +61,12 @@ func TestScriptStoresWhatTheStepsArriveAt(t *testing.T) {
 					b.Limit = other
 				}
 				requests[i] = g.Request(buckets)
+				if g.IntN(25) == 0 {
+					requests[i].Mode = limiter.Reset
+				}
+				if slot := &requests[i].Hits[0]; slot.Limit.Algorithm == limiter.Slots {
+					slot.Receipt = limiter.Receipt(g.IntN(5))
+				}
 				batch.Add(requests[i])
 			}
 			if _, err := eval(t, client, &batch, Clock{Now: clock.Now().UnixMicro(), Impose: true}); err != nil {

@@ -4,6 +4,7 @@
 ---@class Limit
 ---@field algorithm Algorithm
 ---@field charging integer
+---@field slots boolean
 ---@field shadow boolean
 ---@field window integer
 ---@field amount integer
@@ -36,7 +37,7 @@
 ---@field decimal boolean|nil Whether the value is stored as text.
 ---@field lifetime fun(bucket: Bucket, limit: Limit, now: integer): number
 
-local MAX = 9007199254740992
+local MAX, SLOTS = 9007199254740992, 4
 local pack, unpack_at = struct.pack, struct.unpack
 
 ---Constructors by algorithm number. Redis runs this whole text on every call, so

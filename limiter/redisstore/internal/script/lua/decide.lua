@@ -4,7 +4,7 @@
 -- The reply is the values as they were found, then the time. From those the
 -- caller works out every answer, which keeps that work off Redis's one thread.
 
-local MORE_HITS, END_VETOED = 0, 2
+local MORE_HITS, END_VETOED, RESETS = 0, 2, 4
 local CHARGE_ALLOWED, CHARGE_ALWAYS, POSTPAID = 0, 2, 3
 
 local input = ARGV[1]
@@ -24,7 +24,7 @@ for i = 1, limit_count do
   number, charging, shadow, window, modified, amount, period, capacity, window_end, at = unpack_at('<BBBBBdddd', input, at)
   made[number] = made[number] or algorithms[number]()
   limits[i] = {
-    algorithm = made[number], charging = charging, shadow = shadow == 1, window = window,
+    algorithm = made[number], slots = number == SLOTS, charging = charging, shadow = shadow == 1, window = window,
     amount = amount, period = period, capacity = capacity, window_end = window_end,
   }
   if modified == 1 then
@@ -46,24 +46,24 @@ end
 ---@param bucket Bucket
 ---@param limit Limit
 ---@param cost integer
----@param patience integer How far ahead the hit may take tokens.
+---@param detail integer
 ---@return boolean refused, integer capacity
-local function judge(bucket, limit, cost, patience)
+local function judge(bucket, limit, cost, detail)
   local advance = limit.algorithm.advance
   local used, capacity, blocked = advance(bucket, limit, now), limit.capacity, false
   if bucket.extras or limit.smoothing then
     capacity = smooth(bucket, limit, used, now)
     blocked = lift_block(bucket.extras, limit, now)
   end
-  local level = capacity - ((cost < 1 or limit.charging == POSTPAID) and 1 or cost)
-  if cost < 0 then
+  local level = capacity - ((cost <= 1 or limit.charging == POSTPAID or limit.slots) and 1 or cost)
+  if cost < 0 or cost == 0 and limit.slots and detail ~= 0 then
     return false, capacity
   elseif blocked or level < 0 then
     return true, capacity
   elseif used <= level or used >= capacity and limit.block and limit.block.sentinel then
     return false, capacity
-  elseif patience > 0 then
-    used = advance({ used = bucket.used, stamp = bucket.stamp, carry = bucket.carry }, limit, now + patience)
+  elseif detail > 0 and not limit.slots then
+    used = advance({ used = bucket.used, stamp = bucket.stamp, carry = bucket.carry }, limit, now + detail)
   end
   return used > level, capacity
 end
@@ -99,11 +99,16 @@ local hit_buckets, hit_limits, costs, details, refusals, capacities = {}, {}, {}
 local earlier, allowed, size = 0, true, #input
 
 while at <= size do
-  -- detail is a refund's receipt, or a charge's patience.
+  -- detail is the receipt of a refund or a slot, or else how far ahead the hit may take tokens.
   local key_number, limit_number, follows, cost, detail
   key_number, limit_number, follows, cost, detail, at = unpack_at('<HHBdd', input, at)
   local bucket, limit = buckets[key_number], limits[limit_number]
+  local resets = follows >= RESETS
+  if resets then
+    follows, bucket.used, bucket.stamp, bucket.carry, bucket.extras, bucket.changed_by = follows - RESETS, 0, 0, 0, nil, limit
+  end
   local refused, capacity = judge(bucket, limit, cost, detail)
+  refused = refused and not resets
   if refused and not limit.shadow or follows == END_VETOED then
     allowed = false
   end
