@@ -9,12 +9,14 @@ import (
 	"syscall"
 
 	redislog "github.com/redis/go-redis/v9/logging"
+
+	"github.com/weirproject/weir/cmd/weir/internal/remote"
 )
 
 func main() {
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+		os.Exit(remote.ExitStatus(err))
 	}
 }
 

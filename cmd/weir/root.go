@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/cmd/weir/internal/remote"
 )
 
 // commandFor returns what the binary does when it is run by the given name. Under
@@ -34,5 +35,6 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
 	root.AddCommand(newServeCommand(), newValidateCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
+	root.AddCommand(remote.Commands()...)
 	return root
 }

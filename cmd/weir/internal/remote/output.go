@@ -1,0 +1,126 @@
+package remote
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+)
+
+// A report is lines of text for people. Cells that are separated by tabs are aligned.
+type report struct{ text strings.Builder }
+
+// row adds a line. A cell may hold anything that a caller sent.
+func (r *report) row(cells ...string) {
+	for i, cell := range cells {
+		if i > 0 {
+			r.text.WriteByte('\t')
+		}
+		r.text.WriteString(cmp.Or(printable(cell), "-"))
+	}
+	r.text.WriteByte('\n')
+}
+
+func (r *report) writeTo(out io.Writer) error {
+	const gap = 2
+	var text bytes.Buffer // A tabwriter writes cell by cell.
+	aligned := tabwriter.NewWriter(&text, 0, 0, gap, ' ', 0)
+	if _, err := io.WriteString(aligned, r.text.String()); err != nil {
+		return err
+	}
+	if err := aligned.Flush(); err != nil {
+		return err
+	}
+	_, err := text.WriteTo(out)
+	return err
+}
+
+// print writes a reply as one line of JSON, or else the report that fill makes of it.
+func (c *client) print(cmd *cobra.Command, reply proto.Message, fill func(*report)) error {
+	if !c.json {
+		var r report
+		fill(&r)
+		return r.writeTo(cmd.OutOrStdout())
+	}
+	data, err := protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}.Marshal(reply)
+	if err != nil {
+		return err
+	}
+	return writeJSONLine(cmd.OutOrStdout(), json.RawMessage(data))
+}
+
+// writeJSONLine also escapes what JSON lets pass and a terminal obeys, such as U+009B.
+func writeJSONLine(out io.Writer, value any) error {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	line := make([]byte, 0, len(data)+1)
+	for _, r := range string(data) {
+		if strconv.IsPrint(r) {
+			line = utf8.AppendRune(line, r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			line = fmt.Appendf(line, `\u%04x`, unit)
+		}
+	}
+	_, err = out.Write(append(line, '\n'))
+	return err
+}
+
+// printable quotes text that would break a column or steer the terminal.
+func printable(text string) string {
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+// printableLines is printable for a server's message, which may list several mistakes.
+func printableLines(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = printable(line)
+	}
+	return strings.Join(lines, "\n  ")
+}
+
+func number(n int64) string { return strconv.FormatInt(n, 10) }
+
+// span words a time in milliseconds, where a negative one means never.
+func span(ms int64) string {
+	const second, hour, day = 1000, 3600 * 1000, 24 * 3600 * 1000
+	switch {
+	case ms < 0:
+		return "never"
+	case ms >= day:
+		return fmt.Sprintf("%dd%dh", ms/day, ms%day/hour)
+	case ms >= 10*second:
+		return (time.Duration(ms) * time.Millisecond).Round(time.Second).String()
+	}
+	return (time.Duration(ms) * time.Millisecond).String()
+}
+
+// when returns word if the condition holds.
+func when(condition bool, word string) string {
+	if condition {
+		return word
+	}
+	return ""
+}
+
+func notes(words ...string) string {
+	return strings.Join(strings.Fields(strings.Join(words, " ")), ", ")
+}

@@ -1,0 +1,60 @@
+// Package remote holds the commands that talk to a running server.
+package remote
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// Commands returns the commands, for the root command to add.
+func Commands() []*cobra.Command {
+	return []*cobra.Command{newCheckCommand(), newReleaseCommand(), newUsageCommand(), newResetCommand(), newTopCommand(), newConsumersCommand()}
+}
+
+// parseAttributes reads NAME=VALUE arguments. The API takes one value for a name, so
+// repeated ones are joined as HTTP joins a repeated header.
+func parseAttributes(args []string) (map[string]string, error) {
+	attributes := make(map[string]string, len(args))
+	for i, arg := range args {
+		name, value, ok := strings.Cut(arg, "=")
+		if !ok || name == "" { // Not quoted, since it may be an API key that lost its name.
+			return nil, fmt.Errorf("attribute %d is not NAME=VALUE, such as consumer=acme", i+1)
+		}
+		if earlier, repeated := attributes[name]; repeated {
+			if name != "groups" && !strings.HasPrefix(name, "header.") {
+				return nil, fmt.Errorf("attribute %q is given twice", name)
+			}
+			value = earlier + "," + value
+		}
+		attributes[name] = value
+	}
+	return attributes, nil
+}
+
+// request returns the attributes of the request that a command's arguments describe.
+func (c *client) request(args []string) (map[string]string, error) {
+	if err := c.needDomain(); err != nil {
+		return nil, err
+	}
+	return parseAttributes(args)
+}
+
+func (c *client) needDomain() error {
+	if c.domain == "" {
+		return errors.New("name the policy's domain with --domain or WEIR_DOMAIN")
+	}
+	return nil
+}
+
+// oneArgument is cobra.ExactArgs(1), with an error that says what is wanted.
+func oneArgument(what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("%s takes %s, and got %d arguments", cmd.CommandPath(), what, len(args))
+		}
+		return nil
+	}
+}

@@ -1,0 +1,105 @@
+package remote
+
+import (
+	"cmp"
+	"errors"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/weirproject/weir/api/weirv1"
+)
+
+func newUsageCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "usage --domain D NAME=VALUE...",
+		Short: "Show what a caller has used",
+		Long: `Show the buckets that a request with these attributes would reach. Nothing is charged.
+Here consumer may also be a consumer's id.`,
+		Example: "  weir usage --domain shop consumer=acme",
+	}
+	c := newClient(cmd, adminListener)
+	cmd.ValidArgsFunction = c.completing(c.consumerAttributes)
+	cmd.RunE = c.connected(func(cmd *cobra.Command, args []string) error {
+		attributes, err := c.request(args)
+		if err != nil {
+			return err
+		}
+		reply, err := c.admin.GetUsage(cmd.Context(), &weirv1.GetUsageRequest{Domain: c.domain, Attributes: attributes})
+		if err != nil {
+			return err
+		}
+		return c.print(cmd, reply, func(r *report) { r.usage(reply.GetUsage()) })
+	})
+	return cmd
+}
+
+func newResetCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "reset --domain D [--limit NAME [--set N | --add N]] NAME=VALUE...",
+		Short: "Clear or change what a caller has used",
+		Long: `Clear a caller's buckets and lift their blocks, or change what one bucket has used.
+A bucket that all callers share is cleared only if --limit names it.`,
+		Example: `  weir reset --domain shop consumer=acme
+  weir reset --domain shop --limit quota --add -500 consumer=acme`,
+	}
+	c := newClient(cmd, adminListener)
+	f := cmd.Flags()
+	limit := f.String("limit", "", "`name` of the one limit to change")
+	set := f.Int64("set", 0, "what that limit is to have used")
+	add := f.Int64("add", 0, "what to add to that limit's usage, or to give back if negative")
+	cmd.MarkFlagsMutuallyExclusive("set", "add")
+	cmd.ValidArgsFunction = c.completing(c.consumerAttributes)
+	completeFlag(cmd, "limit", c.completing(c.limits))
+	cmd.RunE = c.connected(func(cmd *cobra.Command, args []string) error {
+		attributes, err := c.request(args)
+		if err != nil {
+			return err
+		}
+		req := &weirv1.AdjustUsageRequest{Domain: c.domain, Attributes: attributes, Limit: *limit}
+		switch {
+		case f.Changed("set"):
+			req.Change = &weirv1.AdjustUsageRequest_Used{Used: *set}
+		case f.Changed("add"):
+			req.Change = &weirv1.AdjustUsageRequest_Add{Add: *add}
+		default:
+			return c.reset(cmd, &weirv1.ResetUsageRequest{Domain: c.domain, Attributes: attributes, Limit: *limit})
+		}
+		return c.adjust(cmd, req)
+	})
+	return cmd
+}
+
+func (c *client) reset(cmd *cobra.Command, req *weirv1.ResetUsageRequest) error {
+	reply, err := c.admin.ResetUsage(cmd.Context(), req)
+	if err != nil {
+		return err
+	}
+	if len(reply.GetUsage()) == 0 {
+		return &failure{exit: exitNotFound, message: "nothing was cleared: these attributes have no bucket of their own, and a shared one needs --limit"}
+	}
+	return c.print(cmd, reply, func(r *report) { r.usage(reply.GetUsage()) })
+}
+
+func (c *client) adjust(cmd *cobra.Command, req *weirv1.AdjustUsageRequest) error {
+	if req.GetLimit() == "" {
+		return errors.New("--set and --add change one limit: name it with --limit")
+	}
+	reply, err := c.admin.AdjustUsage(cmd.Context(), req)
+	if err != nil {
+		return err
+	}
+	return c.print(cmd, reply, func(r *report) { r.usage(reply.GetUsage()) })
+}
+
+func (r *report) usage(buckets []*weirv1.Usage) {
+	if len(buckets) == 0 {
+		r.row("no limit applies")
+		return
+	}
+	r.row("LIMIT", "ALLOWANCE", "USED", "REMAINING", "RESETS IN", "PER", "NOTES")
+	for _, u := range buckets {
+		r.row(u.GetLimit(), u.GetAllowance(), number(u.GetUsed()), number(u.GetRemaining()), span(u.GetResetAfterMs()),
+			cmp.Or(strings.Join(u.GetPer(), ", "), "(shared)"), notes(when(u.GetShadow(), "shadow"), when(u.GetLocal(), "local")))
+	}
+}
