@@ -1,0 +1,94 @@
+package weir
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/durationpb"
+)
+
+// A DescribeCall returns the attributes of a gRPC call to a full method name.
+type DescribeCall func(ctx context.Context, method string) Attributes
+
+// UnaryInterceptor limits a gRPC server's unary calls. It answers a refusal with
+// [Decision.GRPCError], and holds any concurrency slots until the handler ends. A nil
+// describe means [GRPCAttributes].
+func (c *Client) UnaryInterceptor(describe DescribeCall) grpc.UnaryServerInterceptor {
+	return func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
+		d := c.checkCall(ctx, info.FullMethod, describe)
+		defer d.Release()
+		if !d.Allowed {
+			return nil, d.GRPCError()
+		}
+		return handler(ctx, request)
+	}
+}
+
+// StreamInterceptor is [Client.UnaryInterceptor] for streams. A stream counts as one
+// request, however many messages it carries.
+func (c *Client) StreamInterceptor(describe DescribeCall) grpc.StreamServerInterceptor {
+	return func(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+		d := c.checkCall(stream.Context(), info.FullMethod, describe)
+		defer d.Release()
+		if !d.Allowed {
+			return d.GRPCError()
+		}
+		return handler(server, stream)
+	}
+}
+
+func (c *Client) checkCall(ctx context.Context, method string, describe DescribeCall) Decision {
+	if describe == nil {
+		describe = GRPCAttributes
+	}
+	return c.Check(ctx, Request{Attributes: describe(ctx, method)})
+}
+
+// GRPCAttributes describes a call as a proxy would see it: method is POST, path is
+// /package.Service/Method, and metadata become header.NAME. It adds host and
+// remote_address.
+func GRPCAttributes(ctx context.Context, method string) Attributes {
+	a := Attributes{"method": http.MethodPost, "path": method}
+	if p, ok := peer.FromContext(ctx); ok && p.Addr != nil {
+		a["remote_address"] = withoutPort(p.Addr.String())
+	}
+	incoming, _ := metadata.FromIncomingContext(ctx)
+	for name, values := range incoming {
+		if name == ":authority" {
+			name = "host"
+		}
+		a.addHeader(name, values)
+	}
+	a.addFirst("host", a["header.host"])
+	return a
+}
+
+// GRPCError returns nil if the request may pass. A limit's refusal is
+// RESOURCE_EXHAUSTED, with RetryInfo if waiting helps; failing closed is UNAVAILABLE.
+func (d Decision) GRPCError() error {
+	switch {
+	case d.Allowed:
+		return nil
+	case errors.Is(d.Err, context.Canceled), errors.Is(d.Err, context.DeadlineExceeded):
+		return status.FromContextError(d.Err).Err()
+	case d.Err != nil && d.Status < http.StatusInternalServerError:
+		return status.Error(codes.InvalidArgument, "the call cannot be checked against its rate limits")
+	case d.Err != nil, d.Degraded && d.Status == http.StatusServiceUnavailable:
+		return status.Error(codes.Unavailable, "rate limits cannot be checked")
+	}
+	refusal := status.New(codes.ResourceExhausted, cmp.Or(d.Message, "rate limit exceeded"))
+	if d.retryHelps() {
+		if detailed, err := refusal.WithDetails(&errdetails.RetryInfo{RetryDelay: durationpb.New(d.RetryAfter)}); err == nil {
+			refusal = detailed
+		}
+	}
+	return refusal.Err()
+}

@@ -1,0 +1,60 @@
+package weir
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+)
+
+// Attributes are what a policy chooses limits by, such as consumer or path. Bytes
+// that are not UTF-8 reach the policy percent-encoded. The client keeps no reference.
+type Attributes map[string]string
+
+// A Request is something to decide on.
+type Request struct {
+	Attributes Attributes
+	// Cost is what the request spends; nil means 1. Zero spends nothing and passes
+	// while anything is left, and less is a refund.
+	Cost *int64
+	// DryRun answers without charging anything or taking a slot.
+	DryRun bool
+}
+
+func (r Request) cost() int64 {
+	if r.Cost == nil {
+		return 1
+	}
+	return *r.Cost
+}
+
+// wire returns a copy that protobuf accepts, or [ErrTooLarge].
+func (a Attributes) wire() (map[string]string, error) {
+	mended, size := make(map[string]string, len(a)), 0
+	for name, value := range a {
+		name, value = mend(name), mend(value)
+		if size += len(name) + len(value); size > maxCheckBytes {
+			return nil, ErrTooLarge
+		}
+		mended[name] = value
+	}
+	return mended, nil
+}
+
+// mend percent-encodes the bytes that are not UTF-8, for which protobuf would reject a
+// whole batch. Unlike a replacement character, that keeps different values apart.
+func mend(text string) string {
+	if utf8.ValidString(text) {
+		return text
+	}
+	var mended strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		if r == utf8.RuneError && size == 1 {
+			fmt.Fprintf(&mended, "%%%02X", text[0])
+		} else {
+			mended.WriteString(text[:size])
+		}
+		text = text[size:]
+	}
+	return mended.String()
+}

@@ -1,0 +1,48 @@
+package weir
+
+import (
+	"context"
+	"time"
+
+	"github.com/weirproject/weir/api/weirv1"
+)
+
+const (
+	defaultWait = time.Minute
+	longestWait = time.Hour
+)
+
+// Wait is [Client.Check], but holds the request until it can pass. It refuses at once
+// if that would be after the context's deadline or, without one, in over a minute.
+func (c *Client) Wait(ctx context.Context, attributes Attributes, cost int64) Decision {
+	if limits, ok := c.leases.spend(Request{Attributes: attributes, Cost: &cost}); ok {
+		return Decision{Allowed: true, Prepaid: true, Limits: limits}
+	}
+	wire, err := c.prepare(attributes)
+	if err != nil {
+		return c.undecided(ctx, err)
+	}
+	wait := defaultWait
+	if deadline, ok := ctx.Deadline(); ok {
+		wait = min(max(time.Until(deadline), time.Millisecond), longestWait)
+	}
+	call, cancel := context.WithTimeout(ctx, wait+c.options.Timeout)
+	defer cancel()
+	reply, err := c.service.Wait(call, &weirv1.WaitRequest{
+		Domain: c.options.Domain, Attributes: wire, Cost: new(cost), MaxWaitMs: wait.Milliseconds(),
+	})
+	if err != nil {
+		return c.undecided(ctx, err)
+	}
+	d := decisionOf(reply.GetDecision())
+	c.hold(d.slots)
+	return d
+}
+
+// prepare returns the attributes for a call outside the stream.
+func (c *Client) prepare(attributes Attributes) (map[string]string, error) {
+	if isClosed(c.chores.closing) {
+		return nil, ErrClosed
+	}
+	return attributes.wire()
+}
