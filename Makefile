@@ -2,13 +2,13 @@ SHELL := bash
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
 # What .ci/tools must find or install first.
-TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy
+TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl
 LINT_PROGRAMS := golangci-lint buf
 
-PROTOS := $(wildcard proto/*/*/*.proto)
+NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test lint fmt bench bench-faults tools clean
+.PHONY: help build run test lint fmt generate bench bench-faults tools clean
 
 help: ## Show this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -19,19 +19,23 @@ build: ## Build bin/weir, one static binary
 run: build ## Serve the example policy, counting in memory
 	bin/weir serve --policy deploy/policies/shop.yaml $(ARGS)
 
-test: ## Run every test under the race detector
+test: $(NODE_PACKAGES) ## Run every test under the race detector
 	@.ci/tools $(TEST_PROGRAMS)
 	go test -race $(ARGS) ./...
 
-lint: ## Check Go code, formatting and protos
-	@.ci/tools golangci-lint $(if $(PROTOS),buf)
+lint: ## Check Go code, formatting, protos and the code generated from them
+	@.ci/tools $(LINT_PROGRAMS)
 	go vet ./...
 	golangci-lint run --allow-parallel-runners
-	$(if $(PROTOS),buf lint)
+	.ci/protos
 
 fmt: ## Format Go code
 	@.ci/tools golangci-lint
 	golangci-lint fmt
+
+generate: ## Regenerate api/ from the protos
+	@.ci/tools buf
+	buf generate --template proto/buf.gen.yaml
 
 bench: build ## Compare speed with bare gRPC and, given PEER_BIN, envoyproxy/ratelimit (ARGS=-h for options)
 	@.ci/tools redis-server
@@ -41,8 +45,12 @@ bench-faults: ## Time answers through each Redis fault, and measure memory over 
 	@.ci/tools redis-server
 	go test ./test/faults -run '^$$' -bench . -benchtime 1x -timeout 30m $(ARGS)
 
-tools: ## Find or install the programs that test and lint need
+tools: $(NODE_PACKAGES) ## Find or install the programs that test and lint need
 	@.ci/tools $(TEST_PROGRAMS) $(LINT_PROGRAMS)
 
+$(NODE_PACKAGES): test/clients/node/package-lock.json
+	@.ci/tools node npm
+	cd test/clients/node && npm ci --ignore-scripts --no-audit --no-fund
+
 clean: ## Remove what build and tools made in this folder
-	rm -rf bin .tools
+	rm -rf bin .tools test/clients/node/node_modules

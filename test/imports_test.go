@@ -57,3 +57,20 @@ func TestImportsPointOneWay(t *testing.T) {
 		}
 	}
 }
+
+// TestClientsStayLight follows imports all the way down, since a service that calls Weir links them all.
+func TestClientsStayLight(t *testing.T) {
+	t.Parallel()
+	list := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"api/...")
+	list.Stderr = t.Output()
+	out, err := list.Output()
+	linked := strings.Fields(string(out))
+	if err != nil || !slices.Contains(linked, "google.golang.org/grpc") {
+		t.Fatalf("listing what api/ links: got %q and %v, want gRPC among it", linked, err)
+	}
+	for _, path := range linked {
+		if strings.Contains(path, "redis") || within(path, []string{"k8s.io", "sigs.k8s.io"}) {
+			t.Errorf("api/ pulls in %s, but a client must need neither Redis nor Kubernetes", path)
+		}
+	}
+}
