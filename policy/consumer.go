@@ -14,6 +14,7 @@ const impostorMark = "\x00"
 type consumers struct {
 	byName map[string]*consumer
 	byKey  map[[sha256.Size]byte]*consumer
+	roster *Roster // nil outside a server
 }
 
 type consumer struct {
@@ -22,6 +23,8 @@ type consumer struct {
 	keyed bool
 	plans []*list
 	own   *list // nil if it has no limits of its own
+	// extended is set if own mentions attributes that the domain does not.
+	extended *attributes
 }
 
 func (c *compiler) compileConsumers(specs []spec.Consumer) {
@@ -54,20 +57,46 @@ func (c *compiler) compileConsumers(specs []spec.Consumer) {
 
 // identify finds the request's consumer, and puts its name in place of its key so
 // that all its keys share its buckets.
-func (cs *consumers) identify(r *request) {
+func (d *Domain) identify(r *request) {
 	sent := r.Values[consumerSlot]
 	if sent == "" {
 		return
 	}
-	if len(cs.byKey) > 0 {
-		r.text = append(r.text[:0], sent...)
-		if r.consumer = cs.byKey[sha256.Sum256(r.text)]; r.consumer != nil {
-			r.set(consumerSlot, r.consumer.name)
-			return
-		}
-	}
-	if r.consumer = cs.byName[sent]; r.consumer != nil && r.consumer.keyed {
+	if r.consumer = d.consumerWithKey(r, sent); r.consumer != nil {
+		r.set(consumerSlot, r.consumer.name)
+	} else if r.consumer = d.consumerNamed(r, sent); r.consumer != nil && r.consumer.keyed {
 		r.consumer = nil
 		r.set(consumerSlot, impostorMark+sent)
 	}
+}
+
+func (d *Domain) consumerWithKey(r *request, key string) *consumer {
+	cs := &d.consumers
+	if len(cs.byKey) == 0 && cs.roster.empty() {
+		return nil
+	}
+	r.text = append(r.text[:0], key...)
+	hash := sha256.Sum256(r.text)
+	if member := cs.roster.withKey(&hash); member.terms != nil {
+		return r.admit(d, &member)
+	}
+	if who := cs.byKey[hash]; who != nil && cs.roster.named(who.name).terms == nil {
+		return who
+	}
+	return nil
+}
+
+// consumerNamed may keep its result in r.
+func (d *Domain) consumerNamed(r *request, name string) *consumer {
+	if member := d.consumers.roster.named(name); member.terms != nil {
+		return r.admit(d, &member)
+	}
+	return d.consumers.byName[name]
+}
+
+// admit turns a member into a consumer that lasts as long as the request.
+func (r *request) admit(d *Domain, member *row) *consumer {
+	t := member.terms.compiledFor(d)
+	r.member = consumer{name: member.name(), keyed: member.keys() != "", plans: t.plans, own: t.own, extended: t.extended}
+	return &r.member
 }

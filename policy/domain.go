@@ -23,6 +23,10 @@ type Domain struct {
 	plans     map[string]*list
 	fallbacks []*list
 	limits    []*Limit
+
+	stores stores
+	// declared are the names under attributes, which an expression may use bare.
+	declared []string
 }
 
 // Name returns the name by which requests choose the domain.
@@ -52,11 +56,8 @@ const (
 // A compiler builds one domain.
 type compiler struct {
 	*Domain
-	problems *diag.List
-	review   review
-	stores   stores
-	// declared are the names under attributes, which an expression may use bare.
-	declared    []string
+	problems    *diag.List
+	review      review
 	expressions map[string]*expression.Expression // by text
 }
 
@@ -73,10 +74,10 @@ func compileDomain(name string, parts []*spec.Policy, opts Options, problems *di
 		Domain:   &Domain{name: name, attributes: newAttributes(all.Attributes, opts.Tokens, problems), plans: map[string]*list{}},
 		problems: problems,
 		review:   review{problems: problems},
-		stores:   newStores(parts, opts.Stores, problems),
 
 		expressions: map[string]*expression.Expression{},
 	}
+	c.stores = newStores(parts, opts.Stores, problems)
 	for _, a := range all.Attributes {
 		c.declared = append(c.declared, a.Name.Text)
 	}
@@ -116,7 +117,7 @@ func (c *compiler) compileList(level level, owner string, specs []*spec.Limit) *
 		if s.Broken {
 			continue
 		}
-		limit.Index = len(c.limits)
+		limit.Index, limit.order = len(c.limits), len(c.limits)
 		c.limits, l.limits = append(c.limits, limit), append(l.limits, limit)
 		if !s.Disabled {
 			enabled = append(enabled, limit)

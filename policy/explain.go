@@ -61,6 +61,16 @@ func (d *Domain) Explain(sent []Attribute) Explanation {
 	e := explainer{Domain: d}
 	e.request.load(d.attributes, sent)
 	e.request.complete(d)
+	return e.explain(sent)
+}
+
+func (e *explainer) explain(sent []Attribute) Explanation {
+	d := e.Domain
+	if e.request.extend(d, []Descriptor{{Attributes: sent}}, 0) {
+		extended := *d
+		extended.attributes = e.request.consumer.extended
+		d, e.Domain = &extended, &extended
+	}
 	winners := e.findWinners()
 
 	x := Explanation{
@@ -97,7 +107,19 @@ func (d *Domain) Explain(sent []Attribute) Explanation {
 			}
 		}
 	}
+	x.nameOwner()
 	return x
+}
+
+// nameOwner completes the limits of a member, which it may share with others.
+func (x *Explanation) nameOwner() {
+	for _, limits := range [][]ExplainedLimit{x.Limits, x.Others} {
+		for i := range limits {
+			if limits[i].Level == "consumer" {
+				limits[i].Owner = x.Consumer
+			}
+		}
+	}
 }
 
 func (l *Limit) explained(reason string) ExplainedLimit {

@@ -14,7 +14,8 @@ import (
 // A Limit is one item of a list of limits, compiled.
 type Limit struct {
 	Name string
-	// Index is the limit's place in [Domain.Limits].
+	// Index is the limit's place in [Domain.Limits]. A [Member]'s own limit has that of
+	// one like it, or else of a [StandIn].
 	Index int
 	// Amount per Period is the allowance as written. Period is zero for a quota that
 	// never renews, and a month is 30 days.
@@ -29,6 +30,7 @@ type Limit struct {
 	spec  spec.Limit
 	list  *list
 	scope scope
+	order int // among the domain's limits, as written
 
 	match, unless conditions
 	when          *when

@@ -86,9 +86,9 @@ func (l *Limit) rivals(other *Limit) bool {
 // else the less favourable.
 func beatsWithinList(a, b *Limit) bool {
 	if a.scope == endpointScope && b.scope == endpointScope {
-		return a.Index < b.Index
+		return a.order < b.order
 	}
-	return cmp.Or(cmp.Compare(b.scope, a.scope), compareFavour(a, b), cmp.Compare(a.Index, b.Index)) < 0
+	return cmp.Or(cmp.Compare(b.scope, a.scope), compareFavour(a, b), cmp.Compare(a.order, b.order)) < 0
 }
 
 // beatsAcrossPlans prefers an endpoint, and then the more favourable. Scope breaks
@@ -96,7 +96,7 @@ func beatsWithinList(a, b *Limit) bool {
 func beatsAcrossPlans(a, b *Limit) bool {
 	return cmp.Or(
 		compareBools(b.scope == endpointScope, a.scope == endpointScope), compareFavour(b, a),
-		cmp.Compare(b.scope, a.scope), cmp.Compare(a.Index, b.Index),
+		cmp.Compare(b.scope, a.scope), cmp.Compare(a.order, b.order),
 	) < 0
 }
 
@@ -125,7 +125,7 @@ func compareRefusalOrder(a, b *Limit) int {
 	aPlan, bPlan := a.list.level != topLevel, b.list.level != topLevel
 	return cmp.Or(
 		compareBools(aPlan, bPlan), compareBools(aPlan && a.Quota, bPlan && b.Quota),
-		compareBools(b.scope == endpointScope, a.scope == endpointScope), cmp.Compare(a.Index, b.Index),
+		compareBools(b.scope == endpointScope, a.scope == endpointScope), cmp.Compare(a.order, b.order),
 	)
 }
 

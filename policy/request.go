@@ -35,6 +35,7 @@ type Override struct {
 type request struct {
 	index.Request
 	consumer *consumer
+	member   consumer // what consumer points to, if it was made at run time
 	doubt    doubt
 
 	apiScratch []*api
@@ -95,7 +96,7 @@ func (r *request) complete(d *Domain) {
 		r.set(meterSlot, spec.DefaultMeter)
 	}
 	r.Path = r.Values[pathSlot]
-	d.consumers.identify(r)
+	d.identify(r)
 	d.apis.identify(r)
 }
 

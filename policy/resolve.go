@@ -53,15 +53,17 @@ func (d *Domain) Resolve(descriptors []Descriptor, into *Resolution) {
 	// first then reach the same buckets.
 	var last []reach
 	var lastMeter string
+	var extended bool // The inheritance cannot tell if descriptors agree on such attributes.
 	for i := range descriptors {
 		descriptor, start := &descriptors[i], len(into.reaches)
 		r.load(d.attributes, descriptor.Attributes)
 		meter := r.Values[meterSlot]
-		if last != nil && meter == lastMeter && descriptor.Override == nil && into.inheritance.unanimous() {
+		if last != nil && !extended && meter == lastMeter && descriptor.Override == nil && into.inheritance.unanimous() {
 			into.reaches = append(into.reaches, last...)
 		} else {
 			into.inheritance.passTo(r)
 			r.complete(d)
+			extended = r.extend(d, descriptors, i) || extended
 			for read := true; read; read = r.readAgain(d) {
 				into.contest.run(d, r)
 				into.reachWinners(descriptor.Override)

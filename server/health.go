@@ -38,6 +38,7 @@ type health struct {
 
 	mu                                        sync.Mutex
 	hasPolicy, hasDomain, storeAway, draining bool
+	loadingConsumers                          bool
 }
 
 func newHealth(rules Health, services ...string) *health {
@@ -66,6 +67,10 @@ func (h *health) update(change func()) {
 
 func (h *health) setPolicy(domains int) {
 	h.update(func() { h.hasPolicy, h.hasDomain = true, domains > 0 })
+}
+
+func (h *health) setLoadingConsumers(loading bool) {
+	h.update(func() { h.loadingConsumers = loading })
 }
 
 // drain reports from now on that the server is not ready.
@@ -138,6 +143,8 @@ func (h *health) obstacleLocked() string {
 		return "no policy has been loaded"
 	case !h.hasDomain && h.rules.NeedsDomain:
 		return "the policy has no domain"
+	case h.loadingConsumers:
+		return "consumers are loading"
 	case h.storeAway:
 		return "the store is away"
 	}

@@ -8,24 +8,22 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-
-	"github.com/weirproject/weir/server/internal/admin"
 )
 
 // lastReplyTime is kept back from the shutdown timeout, to answer held requests.
 const lastReplyTime = time.Second
 
 // Listeners are where a server takes calls. Any of them may be nil. Admin must be
-// on loopback, unless [Config.AdminTLS] verifies clients. Debug may be anywhere, and
-// has profiles only on loopback.
+// on loopback, unless it asks for a token or a client certificate. Debug may be
+// anywhere, and has profiles only on loopback.
 type Listeners struct{ GRPC, HTTP, Admin, Debug net.Listener }
 
 // Check reports why [Server.Serve] would refuse the listeners, if it would.
 func (s *Server) Check(l Listeners) error {
-	if l.Admin == nil || admin.VerifiesClients(s.adminTLS) {
+	if l.Admin == nil {
 		return nil
 	}
-	return admin.CheckAddress(l.Admin.Addr())
+	return s.adminGuard.Check(l.Admin.Addr())
 }
 
 // Close closes the listeners, for a caller that does not get as far as serving.
@@ -56,10 +54,10 @@ func (s *Server) Serve(ctx context.Context, l Listeners) error {
 	}
 	var endpoints []endpoint
 	if l.Admin != nil {
-		endpoints = append(endpoints, s.httpEndpoint(l.Admin, s.adminTLS, admin.Identify(s.adminTLS, admin.Handler())))
+		endpoints = append(endpoints, s.adminEndpoint(l.Admin))
 	}
 	if l.Debug != nil {
-		endpoints = append(endpoints, s.httpEndpoint(l.Debug, nil, debugRoutes(l.Debug.Addr(), s.allDebugPages())))
+		endpoints = append(endpoints, s.httpEndpoint(l.Debug, nil, debugRoutes(l.Debug.Addr(), s.allDebugPages(), s.adminGuard)))
 	}
 	if l.HTTP != nil {
 		endpoints = append(endpoints, s.httpEndpoint(l.HTTP, s.httpTLS, s.routes()))
@@ -72,10 +70,18 @@ func (s *Server) Serve(ctx context.Context, l Listeners) error {
 	for _, e := range endpoints {
 		serving.Go(e.serve)
 	}
+	defer s.followConsumers(ctx)()
 	s.health.followStore(ctx)
 	<-ctx.Done()
 	s.drain(context.WithoutCancel(ctx), endpoints)
 	return serving.Wait()
+}
+
+// followConsumers goes on past the end of ctx, for the calls that drain, until stop.
+func (s *Server) followConsumers(ctx context.Context) (stop func()) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	go s.consumers.Follow(ctx, func() { s.health.setLoadingConsumers(false) })
+	return cancel
 }
 
 func (s *Server) drain(ctx context.Context, endpoints []endpoint) {

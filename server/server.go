@@ -16,12 +16,16 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/limiter/records"
 	"github.com/weirproject/weir/limiter/replica"
 	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/admin"
+	"github.com/weirproject/weir/server/internal/consumers"
 	"github.com/weirproject/weir/server/internal/decide"
 	"github.com/weirproject/weir/server/internal/extauthz"
 	"github.com/weirproject/weir/server/internal/forward"
 	"github.com/weirproject/weir/server/internal/rls"
+	"github.com/weirproject/weir/server/internal/weirapi"
 )
 
 // The defaults of a [Config].
@@ -38,6 +42,9 @@ type Config struct {
 	Policy *policy.Set
 	// Store stays the caller's to close, after [Server.Serve] has returned.
 	Store limiter.Store
+	// Consumers keeps those that are made at run time. If it is nil, they are kept in
+	// memory alone.
+	Consumers records.Store
 	// Logger may be nil, for no logs.
 	Logger *slog.Logger
 	// Registry receives the server's metrics and Go's, and is served at /metrics.
@@ -70,6 +77,8 @@ type Config struct {
 	// Each of these, if set, secures its listener. An AdminTLS that verifies clients
 	// lets the admin listener leave loopback.
 	GRPCTLS, HTTPTLS, AdminTLS *tls.Config
+	// AdminAccess has the admin listener's tokens, which also let it leave loopback.
+	AdminAccess AdminAccess
 	// MaxConnectionAge is when a gRPC client is asked to reconnect, which spreads
 	// clients over new replicas.
 	MaxConnectionAge time.Duration
@@ -93,6 +102,11 @@ type Server struct {
 	rls      *rls.Door
 	forward  *forward.Door
 	extAuthz *extauthz.Door
+	api      *weirapi.Door
+
+	consumers  *consumers.Service
+	admin      *admin.Service
+	adminGuard *admin.Guard
 
 	debugPages map[string]http.Handler
 
@@ -117,7 +131,7 @@ func New(cfg Config) (*Server, error) {
 		log:                cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		registry:           cmp.Or(cfg.Registry, prometheus.NewRegistry()),
 		reloads:            newReloadMetrics(),
-		health:             newHealth(cfg.Health, rls.ServiceName, extauthz.ServiceName),
+		health:             newHealth(cfg.Health, rls.ServiceName, extauthz.ServiceName, weirapi.ServiceName),
 		maxConnectionAge:   cmp.Or(cfg.MaxConnectionAge, DefaultMaxConnectionAge),
 		connectionAgeGrace: cmp.Or(cfg.ConnectionAgeGrace, DefaultConnectionAgeGrace),
 		debugPages:         cfg.DebugPages,
@@ -127,15 +141,23 @@ func New(cfg Config) (*Server, error) {
 		drainDelay:         cfg.DrainDelay,
 		shutdownTimeout:    cmp.Or(cfg.ShutdownTimeout, DefaultShutdownTimeout),
 	}
+	current := func() *policy.Set { return s.decider.Policy() }
+	s.consumers = consumers.New(consumers.Config{Policy: current, Store: cfg.Consumers, Logger: s.log})
+	s.health.setLoadingConsumers(cfg.Consumers != nil)
 	bounds := decide.Bounds{InFlight: cmp.Or(cfg.MaxInFlight, DefaultMaxInFlight), Held: cmp.Or(cfg.MaxHeld, replica.DefaultMaxHeld)}
-	decider, err := decide.New(cmp.Or(cfg.Policy, policy.Pending()), cfg.Store, bounds, s.log, s.registry)
+	decider, err := decide.New(s.consumers.Join(cmp.Or(cfg.Policy, policy.Pending())), cfg.Store, bounds, s.log, s.registry)
 	if err := errors.Join(err, s.reloads.register(s.registry), registerRuntimeMetrics(s.registry)); err != nil {
 		return nil, fmt.Errorf("registering metrics: %w", err)
 	}
+	if s.adminGuard, err = admin.NewGuard(cfg.AdminAccess, cfg.AdminTLS); err != nil {
+		return nil, err
+	}
+	s.admin = admin.NewService(decider, cfg.Store, s.consumers, s.log)
 	s.hooks = hooks{cfg.Observer, cfg.Tracer}
 	s.hooks.attach(decider)
 	s.decider, s.rls = decider, rls.New(decider)
 	s.forward = forward.New(decider, cfg.TrustedProxies, style, s.log)
+	s.api = weirapi.New(decider)
 	s.extAuthz = extauthz.New(decider, cfg.TrustedProxies, style)
 	if cfg.Policy != nil {
 		s.hooks.loaded(cfg.Policy)
@@ -147,7 +169,7 @@ func New(cfg Config) (*Server, error) {
 // SetPolicy replaces the policy in one step. Usage is the store's, so it is kept.
 func (s *Server) SetPolicy(set *policy.Set) {
 	s.hooks.loaded(set)
-	s.decider.SetPolicy(set)
+	s.decider.SetPolicy(s.consumers.Join(set))
 	s.health.setPolicy(len(set.Domains()))
 	s.reloads.succeeded()
 }

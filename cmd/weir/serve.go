@@ -71,6 +71,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	config := server.Config{
 		Policy:           set,
 		Store:            store,
+		Consumers:        store.consumers,
 		Logger:           log,
 		Registry:         registry,
 		TrustedProxies:   trusted,
@@ -78,6 +79,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 		MaxConnectionAge: s.MaxConnectionAge,
 		MaxInFlight:      s.MaxInFlight,
 		MaxHeld:          s.MaxHeld,
+		AdminAccess:      s.adminAccess,
 		DrainDelay:       s.DrainDelay,
 		ShutdownTimeout:  s.ShutdownTimeout,
 		DebugPages:       map[string]http.Handler{},

@@ -13,6 +13,7 @@ import (
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/limiter/memstore"
+	"github.com/weirproject/weir/limiter/records"
 	"github.com/weirproject/weir/limiter/redisstore"
 	"github.com/weirproject/weir/limiter/replica"
 	"github.com/weirproject/weir/policy"
@@ -26,6 +27,8 @@ type store struct {
 	*replica.Store
 	memory *memstore.Store
 	redis  []namedRedis // the default one first, if there is one
+	// consumers are in the default Redis. Without one, it is nil.
+	consumers records.Store
 	// assumedReplicas stands until a Redis has counted them.
 	assumedReplicas int
 }
@@ -78,7 +81,7 @@ func openStore(s *settings, log *slog.Logger, registry prometheus.Registerer) (*
 		}
 		st.redis = append(st.redis, namedRedis{redis, w.name})
 		if w.name == policy.DefaultStore {
-			opts.Shared = redis
+			opts.Shared, st.consumers = redis, redis.Records("consumers")
 		} else {
 			opts.Named[w.name] = redis
 		}

@@ -2,15 +2,166 @@
 // each change, and mirrors the store in memory for decisions to read.
 package consumers
 
-import "github.com/weirproject/weir/api/weirv1"
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+	"sync"
 
-// A Service answers the admin service's calls about consumers.
-type Service struct {
-	weirv1.UnimplementedAdminServiceServer
-}
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/limiter/records"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/diag"
+)
 
 // Config is what a [Service] is made from.
-type Config struct{}
+type Config struct {
+	// Policy returns the current policy, which has been through [Service.Join].
+	Policy func() *policy.Set
+	// Store may be nil, to keep consumers in memory alone.
+	Store records.Store
+	// Logger may be nil, for no logs.
+	Logger *slog.Logger
+}
 
-// New returns a service.
-func New(Config) *Service { return &Service{} }
+// A Service answers the admin service's calls about consumers. Its errors are gRPC
+// statuses. It is safe for concurrent use.
+type Service struct {
+	policy  func() *policy.Set
+	store   records.Store
+	log     *slog.Logger
+	rosters policy.Rosters
+
+	mu sync.Mutex
+	// newest is the mirrored record with the highest stamp.
+	newest records.Record
+}
+
+// New returns a service. One with a store needs [Service.Follow].
+func New(cfg Config) *Service {
+	return &Service{policy: cfg.Policy, store: cfg.Store, log: cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler))}
+}
+
+// Join returns a policy that also knows the service's consumers.
+func (s *Service) Join(set *policy.Set) *policy.Set { return set.WithRosters(&s.rosters) }
+
+// PutConsumer creates or replaces a consumer.
+func (s *Service) PutConsumer(ctx context.Context, req *weirv1.PutConsumerRequest) (*weirv1.PutConsumerResponse, error) {
+	domain, err := s.domain(req.GetDomain())
+	if err != nil {
+		return nil, err
+	}
+	terms := policy.Terms{Plans: req.GetPlans()}
+	for i, limit := range req.GetLimits() {
+		text, err := json.Marshal(limit.AsMap()) // With sorted keys, so that equal terms are shared.
+		if err != nil {
+			return nil, status.Errorf(codes.InvalidArgument, "limits[%d]: %v", i, err)
+		}
+		terms.Limits = append(terms.Limits, text)
+	}
+	m, problems := domain.NewMember(req.GetId(), req.GetKeys(), terms)
+	mistakes, warnings := describe(problems)
+	if mistakes != nil {
+		return nil, status.Error(codes.InvalidArgument, strings.Join(mistakes, "\n"))
+	}
+	if err := s.write(ctx, toRecord(domain.Name(), m)); err != nil {
+		return nil, err
+	}
+	return &weirv1.PutConsumerResponse{Consumer: toProto(domain.Name(), m), Warnings: warnings}, nil
+}
+
+// DeleteConsumer removes a consumer, even if its domain has left the policy.
+func (s *Service) DeleteConsumer(ctx context.Context, req *weirv1.DeleteConsumerRequest) (*weirv1.DeleteConsumerResponse, error) {
+	if err := s.checkName(req.GetDomain(), req.GetId()); err != nil {
+		return nil, err
+	}
+	if err := s.write(ctx, records.Record{Space: req.GetDomain(), Name: req.GetId()}); err != nil {
+		return nil, err
+	}
+	return &weirv1.DeleteConsumerResponse{}, nil
+}
+
+// GetConsumer reads a consumer from the mirror, so it works while the store is away.
+func (s *Service) GetConsumer(_ context.Context, req *weirv1.GetConsumerRequest) (*weirv1.GetConsumerResponse, error) {
+	if err := s.checkName(req.GetDomain(), req.GetId()); err != nil {
+		return nil, err
+	}
+	m, found := s.rosters.Of(req.GetDomain()).Get(req.GetId())
+	if !found {
+		return nil, absent(req.GetDomain())
+	}
+	return &weirv1.GetConsumerResponse{Consumer: s.reviewed(req.GetDomain(), m)}, nil
+}
+
+func (s *Service) write(ctx context.Context, r records.Record) (err error) {
+	if s.store == nil {
+		err = s.writeToMirror(r)
+	} else if r.Stamp, err = s.store.Write(ctx, r); err == nil {
+		s.mirror(r)
+	}
+	switch held, isHeld := errors.AsType[*records.ClaimError](err); {
+	case err == nil:
+		return nil
+	case isHeld:
+		return status.Errorf(codes.AlreadyExists, "keys[%d]: this key already belongs to consumer %q", held.Index, held.Holder)
+	case errors.Is(err, records.ErrAbsent):
+		return absent(r.Space)
+	}
+	return status.Errorf(codes.Unavailable, "the store did not confirm the change, which is safe to send again: %v", err)
+}
+
+// domain returns a domain that can have consumers.
+func (s *Service) domain(name string) (*policy.Domain, error) {
+	switch set := s.policy(); {
+	case name == "":
+		return nil, status.Error(codes.InvalidArgument, "domain is required")
+	case set.Pending():
+		return nil, status.Error(codes.Unavailable, "no policy has been loaded")
+	case set.RateLimitDomain(name) != nil:
+		return nil, status.Errorf(codes.FailedPrecondition, "domain %q is in envoyproxy/ratelimit's format, which has no consumers", name)
+	case set.Domain(name) == nil:
+		return nil, status.Errorf(codes.NotFound, "unknown domain %.256q%s", name, diag.DidYouMean(name, set.Domains()))
+	default:
+		return set.Domain(name), nil
+	}
+}
+
+// checkDomain passes a domain that has a roster, so that callers cannot add any.
+func (s *Service) checkDomain(name string) error {
+	if slices.Contains(s.rosters.Domains(), name) {
+		return nil
+	}
+	_, err := s.domain(name)
+	return err
+}
+
+func (s *Service) checkName(domain, id string) error {
+	if id == "" {
+		return status.Error(codes.InvalidArgument, "id is required")
+	}
+	return s.checkDomain(domain)
+}
+
+// absent does not quote the id, which may be a key that was sent in its place.
+func absent(domain string) error {
+	return status.Errorf(codes.NotFound, "domain %q has no run-time consumer with this id", domain)
+}
+
+func describe(problems diag.List) (mistakes, warnings []string) {
+	for _, p := range problems {
+		if text := fmt.Sprintf("%s: %s", p.File, p.Cause); p.Warning {
+			warnings = append(warnings, text)
+		} else {
+			mistakes = append(mistakes, text)
+		}
+	}
+	return mistakes, warnings
+}

@@ -93,7 +93,7 @@ func (m *metrics) observeSince(start time.Time) {
 type series struct{ domain, limit, result string }
 
 // limitCounters are one limit's series. A shadow limit's refused is shadow_refused.
-type limitCounters struct{ allowed, refused prometheus.Counter }
+type limitCounters struct{ allowed, refused incrementer }
 
 // count leaves out a request that only other limits refused.
 func (c limitCounters) count(limitRefused, requestAllowed bool) {

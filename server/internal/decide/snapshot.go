@@ -61,6 +61,7 @@ func newSnapshot(set *policy.Set, m *metrics) *snapshot {
 				d.counters[limit.Index] = s.newCounters(m, name, limit.Name, limit.Shadow)
 				d.sources[limit.Index] = eventSource{limitID: s.addLimit(name, limit.Name), quota: limit.Quota, shadow: limit.Shadow, status: limit.Status}
 			}
+			s.addStandIns(m, name, d)
 		} else {
 			d.counters = make([]limitCounters, len(d.rateLimit.Rules()))
 			d.sources = make([]eventSource, len(d.counters))

@@ -1,0 +1,251 @@
+package policy
+
+import (
+	"crypto/sha256"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+)
+
+// A Member is a consumer that was made at run time, in the form in which it is stored.
+type Member struct {
+	Name string
+	// Keys are the SHA-256 hashes of its API keys, joined.
+	Keys string
+	// Terms is a [Terms] as JSON. It is empty if the member has been deleted.
+	Terms string
+	// Stamp orders changes, which may arrive late or twice.
+	Stamp int64
+}
+
+type keyHash = [sha256.Size]byte
+
+func hashAt(keys string, offset int) (hash keyHash) {
+	copy(hash[:], keys[offset:])
+	return hash
+}
+
+// Rosters hold the members of every domain. They outlast any one policy. The zero
+// value is ready to use, and safe for concurrent use.
+type Rosters struct {
+	mu       sync.Mutex
+	byDomain map[string]*Roster
+}
+
+// Of returns a domain's roster, which it makes if there is none.
+func (rs *Rosters) Of(domain string) *Roster {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	if rs.byDomain == nil {
+		rs.byDomain = map[string]*Roster{}
+	}
+	if rs.byDomain[domain] == nil {
+		rs.byDomain[strings.Clone(domain)] = &Roster{byName: map[string]uint32{}, byKey: map[keyHash]uint32{}, terms: map[string]*sharedTerms{}}
+	}
+	return rs.byDomain[domain]
+}
+
+// Domains returns the names of the domains that have a roster, sorted.
+func (rs *Rosters) Domains() []string {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	return slices.Sorted(maps.Keys(rs.byDomain))
+}
+
+// WithRosters returns a set whose domains also know the members of rs, present and
+// future. A member wins over a file's consumer of the same name.
+func (s *Set) WithRosters(rs *Rosters) *Set {
+	joined := *s
+	joined.native = make(map[string]*Domain, len(s.native))
+	for name, d := range s.native {
+		domain := *d
+		domain.consumers.roster = rs.Of(name)
+		joined.native[name] = &domain
+	}
+	return &joined
+}
+
+// rowsPerBlock lets a roster grow without copying, which would stall decisions.
+const rowsPerBlock = 1024
+
+// A Roster is one domain's members. A member costs one small allocation without
+// pointers, and those with equal terms share them. It is safe for concurrent use.
+type Roster struct {
+	// size is the number of rows. While it is zero, decisions take no lock.
+	size atomic.Uint32
+
+	// A change holds both locks, so that work that takes long can hold keeper alone,
+	// and let decisions go on.
+	keeper sync.Mutex
+	mu     sync.RWMutex
+	blocks []*[rowsPerBlock]row
+	byName map[string]uint32
+	byKey  map[keyHash]uint32
+
+	// These need only keeper.
+	terms  map[string]*sharedTerms
+	sorted []uint32 // rows by name, without those added since the last page
+}
+
+// A row stays when its member is deleted, so that an older change cannot undo that.
+type row struct {
+	text     string // the name, then the keys
+	nameSize int
+	terms    *sharedTerms // nil once deleted
+	stamp    int64
+}
+
+func (r *row) name() string { return r.text[:r.nameSize] }
+func (r *row) keys() string { return r.text[r.nameSize:] }
+
+func (r *row) member() Member {
+	m := Member{Name: r.name(), Keys: r.keys(), Stamp: r.stamp}
+	if r.terms != nil {
+		m.Terms = r.terms.text
+	}
+	return m
+}
+
+func (ro *Roster) row(i uint32) *row { return &ro.blocks[i/rowsPerBlock][i%rowsPerBlock] }
+
+// Apply adds, replaces or deletes a member, unless the roster has a later change of it.
+// Of two members that list one key, the later holds it.
+func (ro *Roster) Apply(m Member) {
+	ro.keeper.Lock()
+	defer ro.keeper.Unlock()
+	i, known := ro.byName[m.Name]
+	if known && ro.row(i).stamp >= m.Stamp {
+		return
+	}
+	next := row{text: m.Name + m.Keys, nameSize: len(m.Name), terms: ro.share(m.Terms), stamp: m.Stamp}
+
+	ro.mu.Lock()
+	defer ro.mu.Unlock()
+	if known {
+		ro.vacate(i)
+	} else if i = ro.size.Add(1) - 1; i%rowsPerBlock == 0 {
+		ro.blocks = append(ro.blocks, new([rowsPerBlock]row))
+	}
+	*ro.row(i), ro.byName[next.name()] = next, i
+	for at := 0; at < len(m.Keys); at += sha256.Size {
+		hash := hashAt(m.Keys, at)
+		if holder, held := ro.byKey[hash]; !held || ro.row(holder).stamp < m.Stamp {
+			ro.byKey[hash] = i
+		}
+	}
+}
+
+func (ro *Roster) share(text string) *sharedTerms {
+	if text == "" {
+		return nil
+	}
+	t := ro.terms[text]
+	if t == nil {
+		t = &sharedTerms{text: strings.Clone(text)}
+		ro.terms[t.text] = t
+	}
+	t.members++
+	return t
+}
+
+// vacate gives up a row's keys and terms.
+func (ro *Roster) vacate(i uint32) {
+	r := ro.row(i)
+	for at := 0; at < len(r.keys()); at += sha256.Size {
+		if hash := hashAt(r.keys(), at); ro.byKey[hash] == i {
+			delete(ro.byKey, hash)
+		}
+	}
+	if r.terms != nil {
+		if r.terms.members--; r.terms.members == 0 {
+			delete(ro.terms, r.terms.text)
+		}
+	}
+}
+
+func (ro *Roster) empty() bool { return ro == nil || ro.size.Load() == 0 }
+
+// withKey returns a copy of the row that holds a key. Its terms are nil if none does.
+func (ro *Roster) withKey(hash *keyHash) (found row) {
+	if ro.empty() {
+		return found
+	}
+	ro.mu.RLock()
+	defer ro.mu.RUnlock()
+	if i, held := ro.byKey[*hash]; held {
+		found = *ro.row(i)
+	}
+	return found
+}
+
+// named is like withKey, for a name.
+func (ro *Roster) named(name string) (found row) {
+	if ro.empty() {
+		return found
+	}
+	ro.mu.RLock()
+	defer ro.mu.RUnlock()
+	if i, known := ro.byName[name]; known {
+		found = *ro.row(i)
+	}
+	return found
+}
+
+// Get returns the named member, unless there is none or it has been deleted.
+func (ro *Roster) Get(name string) (Member, bool) {
+	found := ro.named(name)
+	return found.member(), found.terms != nil
+}
+
+// Rival returns another member that holds one of m's keys, and which key that is.
+// The name is empty if there is none.
+func (ro *Roster) Rival(m Member) (name string, key int) {
+	for at := 0; at < len(m.Keys); at += sha256.Size {
+		hash := hashAt(m.Keys, at)
+		if holder := ro.withKey(&hash); holder.terms != nil && holder.name() != m.Name {
+			return holder.name(), at / sha256.Size
+		}
+	}
+	return "", 0
+}
+
+// Page returns up to n members whose names sort after the given one, in order. Deleted
+// ones are among them.
+func (ro *Roster) Page(after string, n int) []Member {
+	ro.keeper.Lock()
+	defer ro.keeper.Unlock()
+	ro.sortNewRows()
+	start, found := ro.search(ro.sorted, after)
+	if found {
+		start++
+	}
+	page := make([]Member, min(n, len(ro.sorted)-start))
+	for i := range page {
+		page[i] = ro.row(ro.sorted[start+i]).member()
+	}
+	return page
+}
+
+func (ro *Roster) search(sorted []uint32, name string) (int, bool) {
+	return slices.BinarySearchFunc(sorted, name, func(i uint32, name string) int { return strings.Compare(ro.row(i).name(), name) })
+}
+
+// sortNewRows merges, so that paging while members are added never sorts all again.
+func (ro *Roster) sortNewRows() {
+	var added []uint32
+	for i := ro.size.Load(); int(i) > len(ro.sorted); i-- {
+		added = append(added, i-1)
+	}
+	if added == nil {
+		return
+	}
+	slices.SortFunc(added, func(a, b uint32) int { return strings.Compare(ro.row(a).name(), ro.row(b).name()) })
+	rest, merged := ro.sorted, make([]uint32, 0, len(ro.sorted)+len(added))
+	for _, i := range added {
+		n, _ := ro.search(rest, ro.row(i).name())
+		merged, rest = append(append(merged, rest[:n]...), i), rest[n:]
+	}
+	ro.sorted = append(merged, rest...)
+}

@@ -1,0 +1,108 @@
+package consumers
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/structpb"
+
+	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/limiter/records"
+	"github.com/weirproject/weir/policy"
+)
+
+const defaultPageSize, maxPageSize = 100, 10_000
+
+// ListConsumers reads one page of the mirror, in order of domain and id.
+func (s *Service) ListConsumers(_ context.Context, req *weirv1.ListConsumersRequest) (*weirv1.ListConsumersResponse, error) {
+	size := min(cmp.Or(int(req.GetPageSize()), defaultPageSize), maxPageSize)
+	if size < 0 {
+		return nil, status.Error(codes.InvalidArgument, "page_size must not be negative")
+	}
+	token, err := base64.RawURLEncoding.DecodeString(req.GetPageToken())
+	lastDomain, lastID, complete := strings.Cut(string(token), "\x00")
+	if err != nil || len(token) > 0 && !complete {
+		return nil, status.Error(codes.InvalidArgument, "page_token must be a next_page_token")
+	}
+	domains := s.rosters.Domains()
+	if req.GetDomain() != "" {
+		if err := s.checkDomain(req.GetDomain()); err != nil {
+			return nil, err
+		}
+		domains = []string{req.GetDomain()}
+	}
+	page := new(weirv1.ListConsumersResponse)
+	for domain, m := range s.membersAfter(domains, lastDomain, lastID) {
+		if m.Terms == "" {
+			continue
+		}
+		if len(page.Consumers) == size {
+			last := page.Consumers[size-1]
+			page.NextPageToken = base64.RawURLEncoding.EncodeToString([]byte(last.GetDomain() + "\x00" + last.GetId()))
+			break
+		}
+		page.Consumers = append(page.Consumers, s.reviewed(domain, m))
+	}
+	return page, nil
+}
+
+// membersAfter yields members with their domains, in order, deleted ones included.
+func (s *Service) membersAfter(domains []string, lastDomain, lastID string) iter.Seq2[string, policy.Member] {
+	const step = 256
+	return func(yield func(string, policy.Member) bool) {
+		first, resumes := slices.BinarySearch(domains, lastDomain)
+		if !resumes {
+			lastID = ""
+		}
+		for _, domain := range domains[first:] {
+			roster := s.rosters.Of(domain)
+			for page := roster.Page(lastID, step); len(page) > 0; page = roster.Page(page[len(page)-1].Name, step) {
+				for _, m := range page {
+					if !yield(domain, m) {
+						return
+					}
+				}
+			}
+			lastID = ""
+		}
+	}
+}
+
+// reviewed returns a consumer with what now keeps a part of it from applying.
+func (s *Service) reviewed(domain string, m policy.Member) *weirv1.Consumer {
+	c := toProto(domain, m)
+	if d := s.policy().Domain(domain); d != nil {
+		c.Problems, _ = describe(d.ProblemsOf(m))
+	} else {
+		c.Problems = []string{"domain: the policy has no such domain in Weir's format"}
+	}
+	if rival, key := s.rosters.Of(domain).Rival(m); rival != "" {
+		c.Problems = append(c.Problems, fmt.Sprintf("keys[%d]: this key has passed to consumer %q", key, rival))
+	}
+	return c
+}
+
+func toProto(domain string, m policy.Member) *weirv1.Consumer {
+	c := &weirv1.Consumer{Domain: domain, Id: m.Name}
+	for hash := range slices.Chunk([]byte(m.Keys), records.ClaimSize) {
+		c.Keys = append(c.Keys, "sha256:"+hex.EncodeToString(hash))
+	}
+	var terms policy.Terms
+	_ = json.Unmarshal([]byte(m.Terms), &terms) // What cannot be read shows in problems.
+	c.Plans = terms.Plans
+	for _, text := range terms.Limits {
+		if limit := new(structpb.Struct); limit.UnmarshalJSON(text) == nil {
+			c.Limits = append(c.Limits, limit)
+		}
+	}
+	return c
+}
