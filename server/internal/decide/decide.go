@@ -35,6 +35,7 @@ type Decider struct {
 	log       *slog.Logger
 	metrics   *metrics
 	journal   *journal
+	traffic   *Traffic
 	hooks     Hooks
 
 	current atomic.Pointer[snapshot]
@@ -56,6 +57,7 @@ func New(set *policy.Set, store limiter.Store, bounds Bounds, log *slog.Logger, 
 		log:                  log,
 		metrics:              m,
 		journal:              newJournal(log, m.events),
+		traffic:              newTraffic(time.Now()),
 		unknownDomainWarning: rate.Sometimes{Interval: warningInterval},
 		busyWarning:          rate.Sometimes{Interval: warningInterval},
 		storeWarning:         rate.Sometimes{Interval: warningInterval},
@@ -117,8 +119,10 @@ func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, 
 		return nil
 	}
 	known.native.Resolve(descriptors, &v.resolution)
+	where := scene{domain: known.native, descriptors: descriptors, resolution: &v.resolution}
 	if len(v.resolution.Hits) == 0 {
 		known.unmatched.Inc()
+		d.traffic.witness(arrived, where, v)
 		return nil
 	}
 	allowed, err := d.charge(ctx, domain, v.resolution.Hits)
@@ -130,34 +134,46 @@ func (d *Decider) decide(ctx context.Context, arrived time.Time, domain Domain, 
 		return err
 	}
 	v.settle(allowed)
+	d.record(ctx, arrived, known, v)
+	d.traffic.witness(arrived, where, v)
+	return nil
+}
+
+// record counts a verdict that the store gave, and its events.
+func (d *Decider) record(ctx context.Context, arrived time.Time, known *knownDomain, v *Verdict) {
 	for i, limit := range v.resolution.Limits {
 		hit := &v.resolution.Hits[i]
-		known.counters[limit.Index].count(hit.Result.Refused, allowed)
+		known.counters[limit.Index].count(hit.Result.Refused, v.Allowed)
 		if eventful(&hit.Result) {
 			d.journal.record(ctx, arrived, &known.sources[limit.Index], hit)
 		}
 	}
-	return nil
 }
 
 func (d *Decider) charge(ctx context.Context, domain Domain, hits []limiter.Hit) (allowed bool, err error) {
 	allowed, err = d.admission.decide(ctx, domain.known.occupancy, hits)
+	err = d.noteOutcome(ctx, domain, hits, err)
+	return allowed && err == nil, err
+}
+
+// noteOutcome records how a trip to the store went, and returns the error for a door.
+func (d *Decider) noteOutcome(ctx context.Context, domain Domain, hits []limiter.Hit, err error) error {
 	if errors.Is(err, ErrBusy) {
 		d.metrics.shed.WithLabelValues(label(domain.name)).Inc()
 		d.busyWarning.Do(func() { d.log.WarnContext(ctx, "too busy to count every call", "domain", domain.name) })
-		return false, err
+		return err
 	}
 	d.hooks.showCharged(hits, err)
 	if err == nil {
-		return allowed, nil
+		return nil
 	}
 	if gone := ctx.Err(); gone != nil {
 		d.metrics.abandoned.Inc()
-		return false, gone
+		return gone
 	}
 	d.metrics.storeErrors.Inc()
 	d.storeWarning.Do(func() { d.log.ErrorContext(ctx, "the store cannot decide", "error", err) })
-	return false, fmt.Errorf("%w: %w", ErrStore, err)
+	return fmt.Errorf("%w: %w", ErrStore, err)
 }
 
 func (d *Decider) noteUnknownDomain(ctx context.Context, name string, descriptors int) {

@@ -1,0 +1,78 @@
+package weirapi
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/weirproject/weir/api"
+	gateway "github.com/weirproject/weir/api/gateway/weirv1"
+	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/server/internal/wire"
+)
+
+const checkPath = "/v1/check"
+
+// Paths are those of proto/http.yaml that [Door.Handler] serves, by POST.
+var Paths = []string{checkPath, "/v1/batch", "/v1/wait", "/v1/reserve", "/v1/prepay", "/v1/settle", "/v1/release", "/v1/renew"}
+
+// Handler returns the service as JSON.
+func (d *Door) Handler() http.HandlerFunc {
+	json := wholeBody{&runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}}}
+	mux := runtime.NewServeMux(
+		runtime.WithMarshalerOption(runtime.MIMEWildcard, json),
+		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
+		runtime.WithDisablePathLengthFallback(),
+	)
+	_ = gateway.RegisterDecisionServiceHandlerServer(context.Background(), mux, d) // It never fails.
+	return func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, wire.MaxMessageBytes))
+		_, tooLarge := errors.AsType[*http.MaxBytesError](err)
+		if tooLarge {
+			d.decider.NoteOversized()
+		}
+		switch {
+		case tooLarge && r.URL.Path == checkPath:
+			runtime.ForwardResponseMessage(r.Context(), mux, json, w, r, &weirv1.CheckResponse{
+				RetryAfterMs: -1, Status: http.StatusRequestEntityTooLarge, Message: status.Convert(errOversized).Message(),
+			})
+		case tooLarge:
+			runtime.HTTPError(r.Context(), mux, json, w, r, errOversized)
+		case err != nil:
+			runtime.HTTPError(r.Context(), mux, json, w, r, invalid("reading the body: %v", err))
+		default:
+			r.Body = io.NopCloser(bytes.NewReader(bytes.TrimPrefix(body, []byte("\uFEFF"))))
+			mux.ServeHTTP(w, r)
+		}
+	}
+}
+
+// wholeBody reads a body as one message, where the gateway would ignore what follows the first.
+type wholeBody struct{ *runtime.JSONPb }
+
+func (wholeBody) NewDecoder(r io.Reader) runtime.Decoder {
+	return runtime.DecoderFunc(func(v any) error {
+		body, err := io.ReadAll(r)
+		if err != nil {
+			return err
+		}
+		if err := protojson.Unmarshal(body, v.(proto.Message)); err != nil {
+			return fmt.Errorf("%.512s", err) // It may quote the whole body.
+		}
+		return nil
+	})
+}
+
+// ServeOpenAPI serves the description of the routes.
+func ServeOpenAPI(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Content-Type", "application/json")
+	_, _ = io.WriteString(w, api.OpenAPI) // A caller that has gone cannot be told.
+}

@@ -1,0 +1,137 @@
+package weirapi
+
+import (
+	"net/http"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc/status"
+
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/wire"
+)
+
+// The tags of the responses.
+const (
+	batchResult  = 1<<3 | delimited
+	streamResult = 2<<3 | delimited
+
+	resultResponse = 1<<3 | delimited
+	resultError    = 2<<3 | delimited
+
+	errorCode    = 1<<3 | varint
+	errorMessage = 2<<3 | delimited
+
+	responseAllowed    = 1<<3 | varint
+	responseLimit      = 2<<3 | delimited
+	responseRefusedBy  = 3<<3 | delimited
+	responseRetryAfter = 4<<3 | varint
+	responseStatus     = 5<<3 | varint
+	responseMessage    = 6<<3 | delimited
+	responseLease      = 7<<3 | delimited
+	responseLeaseTTL   = 8<<3 | varint
+	responseHeld       = 9<<3 | varint
+	responseDegraded   = 10<<3 | varint
+
+	limitName       = 1<<3 | delimited
+	limitCapacity   = 2<<3 | varint
+	limitRemaining  = 3<<3 | varint
+	limitResetAfter = 4<<3 | varint
+	limitRefused    = 5<<3 | varint
+	limitRetryAfter = 6<<3 | varint
+	limitShadow     = 7<<3 | varint
+	limitPeriod     = 8<<3 | varint
+	limitAmount     = 9<<3 | varint
+)
+
+// appendResults appends a CheckResult for each check.
+func (c *call) appendResults(b []byte, tag uint64) []byte {
+	cases := c.batch.Cases
+	for i := range c.request.checks {
+		var result, response int
+		b, result = wire.Begin(b, tag)
+		if err := c.request.checks[i].err; err != nil {
+			b = wire.Finish(appendError(b, err), result)
+			continue
+		}
+		if decided := &cases[0]; decided.Err != nil {
+			b = appendError(b, undecided(decided.Err))
+		} else {
+			b, response = wire.Begin(b, resultResponse)
+			b = wire.Finish(appendResponse(b, decided, c.batch.Verdict(decided)), response)
+		}
+		b, cases = wire.Finish(b, result), cases[1:]
+	}
+	return b
+}
+
+func appendError(b []byte, err error) []byte {
+	s := status.Convert(err)
+	b, start := wire.Begin(b, resultError)
+	return wire.Finish(wire.AppendString(wire.AppendInt(b, errorCode, int64(s.Code())), errorMessage, s.Message()), start)
+}
+
+// appendResponse appends the fields of a CheckResponse.
+func appendResponse(b []byte, c *decide.Case, v *decide.Verdict) []byte {
+	b = wire.AppendBool(b, responseAllowed, v.Allowed)
+	b = wire.AppendInt(b, responseRetryAfter, milliseconds(v.RetryAfter))
+	if c.Shed {
+		if v.Busy {
+			b = appendRefusal(b, http.StatusServiceUnavailable, decide.ErrBusy.Error())
+		}
+		return b
+	}
+	degraded := false
+	for i := range c.Hits {
+		b = appendLimit(b, c.Limits[i], &c.Hits[i])
+		degraded = degraded || isDegraded(&c.Hits[i])
+	}
+	b = wire.AppendBool(b, responseDegraded, degraded)
+	if !v.Allowed {
+		if refusal := v.Headline(); refusal.Limit != nil {
+			b = wire.AppendString(b, responseRefusedBy, validUTF8(refusal.Limit.Name))
+			b = appendRefusal(b, refusal.Status(), refusal.Limit.Message)
+		}
+	}
+	if c.Mode == limiter.DryRun {
+		return b
+	}
+	if lease, ttl := leaseOf(c); lease != "" {
+		b = wire.AppendInt(wire.AppendString(b, responseLease, lease), responseLeaseTTL, ttl.Milliseconds())
+	}
+	return wire.AppendInt(b, responseHeld, milliseconds(v.Held))
+}
+
+func appendRefusal(b []byte, httpStatus int, message string) []byte {
+	return wire.AppendString(wire.AppendInt(b, responseStatus, int64(httpStatus)), responseMessage, validUTF8(message))
+}
+
+func appendLimit(b []byte, l *policy.Limit, h *limiter.Hit) []byte {
+	b, start := wire.Begin(b, responseLimit)
+	b = wire.AppendString(b, limitName, validUTF8(l.Name))
+	b = wire.AppendInt(b, limitCapacity, h.Result.Capacity)
+	b = wire.AppendInt(b, limitRemaining, h.Result.Remaining)
+	b = wire.AppendInt(b, limitResetAfter, milliseconds(h.Result.ResetAfter))
+	b = wire.AppendBool(b, limitRefused, h.Result.Refused)
+	b = wire.AppendInt(b, limitRetryAfter, milliseconds(h.Result.RetryAfter))
+	b = wire.AppendBool(b, limitShadow, l.Shadow)
+	if h.Limit.Window != limiter.Forever && h.Limit.Algorithm != limiter.Slots {
+		b = wire.AppendInt(b, limitPeriod, milliseconds(h.Limit.Period))
+	}
+	return wire.Finish(wire.AppendInt(b, limitAmount, h.Limit.Amount), start)
+}
+
+func isDegraded(h *limiter.Hit) bool { return h.Result.Events&limiter.StoreFailed != 0 }
+
+// milliseconds rounds a wait up, so that a client that obeys it is not early.
+func milliseconds(d time.Duration) int64 {
+	if d >= limiter.Never {
+		return -1
+	}
+	return (d + time.Millisecond - 1).Milliseconds()
+}
+
+// validUTF8 keeps a policy's odd byte from failing the call in the client.
+func validUTF8(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }

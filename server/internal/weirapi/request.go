@@ -1,0 +1,153 @@
+package weirapi
+
+import (
+	"slices"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/wire"
+)
+
+// The most that one message may hold.
+const (
+	maxChecks     = 4096
+	maxAttributes = 64 * maxChecks
+)
+
+var (
+	errMalformed = invalid("the message is not valid protobuf")
+	errOversized = invalid("a message may hold at most %d bytes, %d checks and %d attributes", wire.MaxMessageBytes, maxChecks, maxAttributes)
+)
+
+// The tags of the requests. As in generated code, a field with another wire type is
+// an unknown field.
+const (
+	varint    = wire.Varint
+	delimited = wire.Delimited
+
+	checkDomain    = 1<<3 | delimited
+	checkAttribute = 2<<3 | delimited
+	checkCost      = 3<<3 | varint
+	checkDryRun    = 4<<3 | varint
+
+	entryKey   = 1<<3 | delimited
+	entryValue = 2<<3 | delimited
+
+	batchCheck = 1<<3 | delimited
+
+	streamID      = 1<<3 | varint
+	streamCheck   = 2<<3 | delimited
+	streamTimeout = 3<<3 | varint
+)
+
+// A shape is the type of message that a request is read from.
+type shape uint8
+
+const (
+	single   shape = iota // CheckRequest
+	batched               // BatchCheckRequest
+	streamed              // StreamCheckRequest
+)
+
+// A request is one or more checks, in a form that can be reused. Its strings may hold
+// any bytes.
+type request struct {
+	shape       shape
+	id, timeout int64
+	checks      []check
+	// attributes holds those of all checks.
+	attributes []policy.Attribute
+	// err is set if the message could not be read.
+	err error
+}
+
+type check struct {
+	domain     string
+	attributes []policy.Attribute
+	cost       int64
+	dryRun     bool
+	// err is set if the check did not get as far as the decider.
+	err error
+}
+
+func (r *request) reset(s shape) {
+	*r = request{shape: s, checks: r.checks[:0], attributes: r.attributes[:0]}
+}
+
+func (r *request) overfull() bool {
+	return len(r.checks) > maxChecks || len(r.attributes) > maxAttributes
+}
+
+// add appends a check that generated code has read.
+func (r *request) add(domain string, attributes map[string]string, cost *int64) *check {
+	first := len(r.attributes)
+	for name, value := range attributes {
+		r.attributes = append(r.attributes, policy.Attribute{Name: name, Value: value})
+	}
+	ch := check{domain: domain, attributes: r.attributes[first:], cost: 1}
+	if cost != nil {
+		ch.cost = *cost
+	}
+	if r.checks = append(r.checks, ch); r.overfull() {
+		r.err = errOversized
+	}
+	return &r.checks[len(r.checks)-1]
+}
+
+// decode fills in a request that was reset, and does not keep data. Generated code
+// rejects a string that is not UTF-8, so one odd byte in a header would fail a whole
+// stream. This takes the bytes as they are, and allocates once.
+func (r *request) decode(data []byte) {
+	in := wire.NewReader(data)
+	if r.shape == single {
+		r.decodeCheck(&in, len(data))
+	}
+	for !r.overfull() && in.Next(len(data)) {
+		switch {
+		case r.shape == batched && in.Tag == batchCheck, r.shape == streamed && in.Tag == streamCheck:
+			r.decodeCheck(&in, in.Enter())
+		case r.shape == streamed && in.Tag == streamID:
+			r.id = signed(in.Number)
+		case r.shape == streamed && in.Tag == streamTimeout:
+			r.timeout = signed(in.Number)
+		}
+	}
+	switch {
+	case in.Malformed:
+		r.err = errMalformed
+	case r.overfull():
+		r.err = errOversized
+	}
+}
+
+func (r *request) decodeCheck(in *wire.Reader, end int) {
+	ch, first := check{cost: 1}, len(r.attributes)
+	for !r.overfull() && in.Next(end) {
+		switch in.Tag {
+		case checkDomain:
+			ch.domain = in.Text()
+		case checkAttribute:
+			r.attributes = append(r.attributes, decodeEntry(in))
+		case checkCost:
+			ch.cost = signed(in.Number)
+		case checkDryRun:
+			ch.dryRun = in.Number != 0
+		}
+	}
+	ch.attributes = r.attributes[first:]
+	slices.Reverse(ch.attributes) // In a map the last of a name wins, and in a policy the first.
+	r.checks = append(r.checks, ch)
+}
+
+func decodeEntry(in *wire.Reader) (entry policy.Attribute) {
+	for end := in.Enter(); in.Next(end); {
+		switch in.Tag {
+		case entryKey:
+			entry.Name = in.Text()
+		case entryValue:
+			entry.Value = in.Text()
+		}
+	}
+	return entry
+}
+
+func signed(n uint64) int64 { return int64(n) } //nolint:gosec // Two's complement is the wire form.

@@ -1,0 +1,46 @@
+package wire
+
+import "google.golang.org/protobuf/encoding/protowire"
+
+// AppendInt appends a varint field, unless it is zero.
+func AppendInt(b []byte, tag uint64, n int64) []byte {
+	if n == 0 {
+		return b
+	}
+	return protowire.AppendVarint(protowire.AppendVarint(b, tag), uint64(n)) //nolint:gosec // Two's complement is the wire form.
+}
+
+// AppendBool appends a bool field, unless it is false.
+func AppendBool(b []byte, tag uint64, set bool) []byte {
+	if !set {
+		return b
+	}
+	return append(protowire.AppendVarint(b, tag), 1)
+}
+
+// AppendString appends a string field, unless it is empty.
+func AppendString(b []byte, tag uint64, s string) []byte {
+	if s == "" {
+		return b
+	}
+	return protowire.AppendString(protowire.AppendVarint(b, tag), s)
+}
+
+// Begin opens a delimited field with one byte for its length, and returns where
+// its content starts.
+func Begin(b []byte, tag uint64) (_ []byte, start int) {
+	b = append(protowire.AppendVarint(b, tag), 0)
+	return b, len(b)
+}
+
+// Finish writes the length of the field whose content is b[start:], and moves the
+// content along if the length needs more than its one byte.
+func Finish(b []byte, start int) []byte {
+	length := uint64(len(b[start:]))
+	if extra := protowire.SizeVarint(length) - 1; extra > 0 {
+		b = append(b, make([]byte, extra)...)
+		copy(b[start+extra:], b[start:])
+	}
+	protowire.AppendVarint(b[:start-1], length)
+	return b
+}
