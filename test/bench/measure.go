@@ -56,9 +56,13 @@ func (r *rig) measure(ctx context.Context, c contender, w workload) (figures, er
 	if err := r.client.FlushAll(ctx).Err(); err != nil {
 		return figures{}, err
 	}
-	traffic := load.Options{Addr: c.addr, Conns: r.conns, Streams: r.streams, Domain: "bench", Key: "user", Values: w.keys}
+	traffic := load.Options{Addr: c.addr, Conns: r.conns, Streams: r.streams, Domain: "bench", Key: "user", Values: w.keys, Zipf: w.zipf}
+	drive := load.Run
+	if c.name == weir && w.client != nil {
+		drive = w.client
+	}
 	traffic.Duration = r.duration / 10
-	warmUp, err := load.Run(ctx, traffic)
+	warmUp, err := drive(ctx, traffic)
 	if err != nil {
 		return figures{}, err
 	}
@@ -68,7 +72,7 @@ func (r *rig) measure(ctx context.Context, c contender, w workload) (figures, er
 		return figures{}, err
 	}
 	traffic.Duration = r.duration
-	got, err := load.Run(ctx, traffic)
+	got, err := drive(ctx, traffic)
 	if err != nil {
 		return figures{}, err
 	}

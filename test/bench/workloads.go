@@ -11,7 +11,10 @@ type workload struct {
 	name, title string
 	keys        uint64
 	// dropIn has Weir run on the peer's own file and variables.
-	dropIn  bool
+	dropIn bool
+	zipf   bool
+	// client, if set, drives Weir in place of Envoy's call. The peer has no other call.
+	client  driver
 	targets []target
 }
 
@@ -20,6 +23,8 @@ func allWorkloads() []workload {
 		{name: "spread", title: "100,000 keys", keys: 100_000, targets: []target{timesPeer(2)}},
 		{name: "hot", title: "One hot key", keys: 1, targets: []target{timesPeer(3), redisCommandsUnder(0.02)}},
 		{name: "dropin", title: "100,000 keys, the peer's file", keys: 100_000, dropIn: true, targets: []target{timesPeer(2)}},
+		{name: "stream", title: "Go client's stream, Zipf over 100,000 keys", keys: 100_000, zipf: true, client: driveStream, targets: []target{timesPeer(10)}},
+		{name: "leases", title: "Go client's leases, one hot key", keys: 1, client: driveLeases, targets: []target{timesPeer(100)}},
 	}
 }
 

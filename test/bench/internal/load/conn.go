@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net"
 	"sync"
 	"time"
@@ -80,13 +79,14 @@ func drive(ctx context.Context, o Options, end time.Time) (Result, error) {
 
 // send keeps every slot busy until end, then waits for the last replies.
 func (c *conn) send(o Options, end time.Time) error {
+	draw := o.Drawer()
 	headers, laterHeaders := headerBlocks(o.Addr)
 	var body []byte
 	for id := uint32(1); time.Now().Before(end); id += 2 {
 		if err := c.takeSlot(); err != nil {
 			return err
 		}
-		body = appendRequest(body[:0], o, rand.Uint64N(o.Values))
+		body = appendRequest(body[:0], o, draw())
 		if err := c.open(id, headers, body); err != nil {
 			return err
 		}

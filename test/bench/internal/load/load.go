@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"sync"
@@ -21,10 +22,23 @@ type Options struct {
 	Conns    int
 	Streams  int // Calls in flight on each connection.
 
-	// Each call has one descriptor of one entry, whose value is drawn evenly from
-	// as many as Values.
+	// Each call has one descriptor of one entry, whose value is drawn from as many
+	// as Values: evenly, or by Zipf's law.
 	Domain, Key string
 	Values      uint64
+	Zipf        bool
+}
+
+// zipfExponent gives the first of 100,000 values 13% of the calls, and the first
+// thousand 75%.
+const zipfExponent = 1.1
+
+// Drawer returns a source of values for one goroutine.
+func (o Options) Drawer() func() uint64 {
+	if o.Zipf {
+		return rand.NewZipf(rand.New(rand.NewPCG(rand.Uint64(), 0)), zipfExponent, 1, o.Values-1).Uint64
+	}
+	return func() uint64 { return rand.Uint64N(o.Values) }
 }
 
 // A Result sums up a run.
@@ -48,6 +62,22 @@ func (r Result) Latency(q float64) time.Duration {
 	return r.latencies[int(q*float64(len(r.latencies)-1))]
 }
 
+// Sum adds up the parts of a run.
+func Sum(parts []Result, elapsed time.Duration) Result {
+	sum := Result{Elapsed: elapsed}
+	for _, part := range parts {
+		sum.Allowed += part.Allowed
+		sum.Refused += part.Refused
+		sum.Errors += part.Errors
+		sum.latencies = append(sum.latencies, part.latencies...)
+	}
+	slices.Sort(sum.latencies)
+	return sum
+}
+
+// Observe records how long a call took.
+func (r *Result) Observe(latency time.Duration) { r.latencies = append(r.latencies, latency) }
+
 // Run sends calls for the given duration, then waits briefly for their replies.
 func Run(ctx context.Context, o Options) (Result, error) {
 	if addr, err := netip.ParseAddrPort(o.Addr); err != nil || !addr.Addr().IsLoopback() {
@@ -61,14 +91,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}
 	conns.Wait()
 
-	sum := Result{Elapsed: time.Since(start)}
-	for _, part := range parts {
-		sum.Allowed += part.Allowed
-		sum.Refused += part.Refused
-		sum.Errors += part.Errors
-		sum.latencies = append(sum.latencies, part.latencies...)
-	}
-	slices.Sort(sum.latencies)
+	sum := Sum(parts, time.Since(start))
 	if ctx.Err() != nil {
 		return sum, ctx.Err()
 	}
