@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/reflection"
 
 	"github.com/weirproject/weir/server/internal/extauthz"
+	"github.com/weirproject/weir/server/internal/weirapi"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -41,7 +42,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 	}
 	server := grpc.NewServer(
 		security,
-		grpc.ForceServerCodecV2(extauthz.Codec(s.rls.Codec())),
+		grpc.ForceServerCodecV2(weirapi.Codec(extauthz.Codec(s.rls.Codec()))),
 		grpc.MaxRecvMsgSize(wire.MaxReceivedBytes),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.MaxHeaderListSize(maxMetadataBytes),
@@ -56,6 +57,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 	)
 	s.rls.Register(s.hooks.observedGRPC(server))
 	s.extAuthz.Register(server)
+	s.api.Register(server)
 	healthv1.RegisterHealthServer(server, s.health.service())
 	reflection.Register(server)
 
@@ -68,6 +70,7 @@ func (s *Server) grpcEndpoint(listener net.Listener) endpoint {
 		},
 		stop: func(ctx context.Context) {
 			defer context.AfterFunc(ctx, server.Stop)()
+			s.api.EndStreams()
 			server.GracefulStop()
 		},
 	}

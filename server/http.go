@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/weirproject/weir/server/internal/weirapi"
 )
 
 const (
@@ -28,13 +30,18 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("/json", mayHold(s.hooks.observedJSON(s.rls.ServeHTTP))) // By any method, as in envoyproxy/ratelimit.
 	mux.Handle("/v1/forward/{domain}", mayHold(s.forward.ServeForward))
 	mux.Handle("/v1/auth-request/{domain}", mayHold(s.forward.ServeAuthRequest))
+	api := mayHold(s.api.Handler())
+	for _, path := range weirapi.Paths {
+		mux.Handle("POST "+path, api)
+	}
+	mux.HandleFunc("GET /v1/openapi.json", weirapi.ServeOpenAPI)
 	mux.HandleFunc("/healthcheck", s.health.serveAlive)
 	mux.HandleFunc("/readyz", s.health.serveReady)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{}))
 	return s.hooks.traced(mux)
 }
 
-func (s *Server) httpEndpoint(listener net.Listener, security *tls.Config, handler http.Handler) endpoint {
+func (s *Server) httpEndpoint(listener net.Listener, security *tls.Config, handler http.Handler, options ...func(*http.Server)) endpoint {
 	server := &http.Server{
 		Handler:           handler,
 		TLSConfig:         security,
@@ -44,6 +51,9 @@ func (s *Server) httpEndpoint(listener net.Listener, security *tls.Config, handl
 		MaxHeaderBytes:    maxHeaderBytes,
 		IdleTimeout:       idleTimeout,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+	}
+	for _, option := range options {
+		option(server)
 	}
 	serve := server.Serve
 	if security != nil {
