@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/weirproject/weir/policy/ratelimit"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // The tags of google.protobuf.Struct and the messages in it.
@@ -95,7 +96,7 @@ func (w *structWriter) value(v any) {
 
 func (w *structWriter) field(name string, value func()) {
 	w.nest(structField, func() {
-		w.b = appendString(w.b, fieldName, validUTF8(name))
+		w.b = wire.AppendString(w.b, fieldName, validUTF8(name))
 		w.nest(fieldValue, value)
 	})
 }
@@ -122,9 +123,9 @@ func (w *structWriter) text(parts ...string) {
 
 func (w *structWriter) nest(tag uint64, content func()) {
 	var start int
-	w.b, start = begin(w.b, tag)
+	w.b, start = wire.Begin(w.b, tag)
 	content()
-	w.b = finish(w.b, start)
+	w.b = wire.Finish(w.b, start)
 }
 
 // validUTF8 mends a string for which a client would reject the whole reply.

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/weirproject/weir/policy/ratelimit"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // A reply is Envoy's RateLimitResponse, in a form that can be reused.
@@ -83,7 +84,7 @@ func (r *reply) appendTo(b []byte) []byte {
 		b = appendHeader(b, r.headers.Remaining, int64(s.remaining))
 		b = appendHeader(b, r.headers.Reset, s.reset)
 	}
-	b = appendString(b, replyBody, r.body)
+	b = wire.AppendString(b, replyBody, r.body)
 	if len(r.metadata.b) > 0 {
 		b = protowire.AppendBytes(protowire.AppendVarint(b, replyMetadata), r.metadata.b)
 	}
@@ -92,29 +93,29 @@ func (r *reply) appendTo(b []byte) []byte {
 
 func appendHeader(b []byte, name string, n int64) []byte {
 	var header, value int
-	b, header = begin(b, replyHeader)
-	b = appendString(b, headerKey, name)
-	b, value = begin(b, headerValue)
-	return finish(finish(strconv.AppendInt(b, n, 10), value), header)
+	b, header = wire.Begin(b, replyHeader)
+	b = wire.AppendString(b, headerKey, name)
+	b, value = wire.Begin(b, headerValue)
+	return wire.Finish(wire.Finish(strconv.AppendInt(b, n, 10), value), header)
 }
 
 func (s *descriptorStatus) appendTo(b []byte) []byte {
 	var whole, part int
-	b, whole = begin(b, replyStatus)
+	b, whole = wire.Begin(b, replyStatus)
 	b = appendCode(b, statusCode, s.over)
 	if s.hasLimit {
-		b, part = begin(b, statusLimit)
+		b, part = wire.Begin(b, statusLimit)
 		b = appendNumber(b, limitAmount, int64(s.amount))
 		b = appendNumber(b, limitUnit, int64(s.unit))
-		b = appendString(b, limitName, quotable(s.name))
-		b = finish(b, part)
+		b = wire.AppendString(b, limitName, quotable(s.name))
+		b = wire.Finish(b, part)
 	}
 	b = appendNumber(b, statusRemaining, int64(s.remaining))
 	if s.hasReset {
-		b, part = begin(b, statusReset)
-		b = finish(appendNumber(b, durationSeconds, s.reset), part)
+		b, part = wire.Begin(b, statusReset)
+		b = wire.Finish(appendNumber(b, durationSeconds, s.reset), part)
 	}
-	return finish(b, whole)
+	return wire.Finish(b, whole)
 }
 
 // quotable replaces what would break the header in which Envoy quotes a limit's
@@ -136,34 +137,5 @@ func appendCode(b []byte, tag uint64, over bool) []byte {
 }
 
 func appendNumber(b []byte, tag uint64, n int64) []byte {
-	if n <= 0 {
-		return b
-	}
-	return protowire.AppendVarint(protowire.AppendVarint(b, tag), uint64(n))
-}
-
-func appendString(b []byte, tag uint64, s string) []byte {
-	if s == "" {
-		return b
-	}
-	return protowire.AppendString(protowire.AppendVarint(b, tag), s)
-}
-
-// begin opens a delimited field with one byte for its length, and returns where
-// its content starts.
-func begin(b []byte, tag uint64) (_ []byte, start int) {
-	b = append(protowire.AppendVarint(b, tag), 0)
-	return b, len(b)
-}
-
-// finish writes the length of the field whose content is b[start:], and moves the
-// content along if the length needs more than its one byte.
-func finish(b []byte, start int) []byte {
-	length := uint64(len(b[start:]))
-	if extra := protowire.SizeVarint(length) - 1; extra > 0 {
-		b = append(b, make([]byte, extra)...)
-		copy(b[start+extra:], b[start:])
-	}
-	protowire.AppendVarint(b[:start-1], length)
-	return b
+	return wire.AppendInt(b, tag, max(n, 0))
 }
