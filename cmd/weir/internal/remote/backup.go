@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
@@ -172,6 +173,9 @@ func (c *client) putAll(ctx context.Context, in io.Reader, result *importResult)
 // parseRecord uses encoding/json because protojson's errors quote values, such as API keys.
 func parseRecord(line []byte) (record, error) {
 	var r record
+	if !utf8.Valid(line) { // The decoder would change the id silently.
+		return r, errors.New("the line is not UTF-8")
+	}
 	decoder := json.NewDecoder(bytes.NewReader(line))
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(&r)

@@ -113,7 +113,7 @@ func (c *client) connect() (*grpc.ClientConn, error) {
 	if c.timeout <= 0 {
 		return nil, fmt.Errorf("--timeout: %s is not above zero", c.timeout)
 	}
-	c.token = strings.TrimSpace(c.token) // One read from a file ends in a newline.
+	c.token = firstSecret(c.token)
 	if strings.ContainsFunc(c.token, func(r rune) bool { return r < ' ' || r > '~' }) {
 		return nil, errors.New("--admin-token: it holds a character that is not printable ASCII")
 	}
@@ -143,6 +143,16 @@ func (c *client) connect() (*grpc.ClientConn, error) {
 			c.dialError.Store(&err)
 			return conn, err
 		}))
+}
+
+// firstSecret reads the setting as weir serve does, a list of [NAME:]TOKEN, so that the
+// commands work in the server's own environment.
+func firstSecret(setting string) string {
+	entry := strings.TrimSpace(setting)
+	if end := strings.IndexAny(entry, ",\n"); end >= 0 {
+		entry = strings.TrimSpace(entry[:end])
+	}
+	return entry[strings.IndexByte(entry, ':')+1:]
 }
 
 func (c *client) security(host string) (credentials.TransportCredentials, error) {

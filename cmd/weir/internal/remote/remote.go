@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 )
@@ -22,6 +23,9 @@ func parseAttributes(args []string) (map[string]string, error) {
 		name, value, ok := strings.Cut(arg, "=")
 		if !ok || name == "" { // Not quoted, since it may be an API key that lost its name.
 			return nil, fmt.Errorf("attribute %d is not NAME=VALUE, such as consumer=acme", i+1)
+		}
+		if !utf8.ValidString(arg) {
+			return nil, fmt.Errorf("attribute %d is not UTF-8", i+1)
 		}
 		if earlier, repeated := attributes[name]; repeated {
 			if name != "groups" && !strings.HasPrefix(name, "header.") {
