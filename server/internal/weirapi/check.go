@@ -1,7 +1,6 @@
 package weirapi
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -16,11 +15,7 @@ import (
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
-const (
-	usualWait, longestWait = time.Minute, time.Hour
-	// slotPoll is how often a request asks for a slot, since nobody knows when one will be freed.
-	slotPoll = 25 * time.Millisecond
-)
+const usualWait, longestWait = time.Minute, time.Hour
 
 // Check implements [weirv1.DecisionServiceServer].
 func (d *Door) Check(ctx context.Context, req *weirv1.CheckRequest) (*weirv1.CheckResponse, error) {
@@ -120,11 +115,7 @@ func holdFor(hits []limiter.Hit, patience time.Duration) {
 		if l.Shadow && patience > 0 {
 			continue
 		}
-		if l.MaxDelay = patience; l.Algorithm == limiter.Slots {
-			l.RetryEvery = cmp.Or(l.RetryEvery, slotPoll)
-		} else {
-			l.RetryEvery = 0
-		}
+		l.MaxDelay, l.RetryEvery = patience, 0
 		hits[i].Limit = &l
 	}
 }
