@@ -19,9 +19,10 @@ build: ## Build bin/weir, one static binary
 run: build ## Serve the example policy, counting in memory
 	bin/weir serve --policy deploy/policies/shop.yaml $(ARGS)
 
+# Not cached, since go test cannot see a change in the programs that tests build and run.
 test: $(NODE_PACKAGES) ## Run every test under the race detector
 	@.ci/tools $(TEST_PROGRAMS)
-	go test -race $(ARGS) ./...
+	go test -race -count=1 $(ARGS) ./...
 
 lint: ## Check Go code, formatting, protos and the code generated from them
 	@.ci/tools $(LINT_PROGRAMS)
