@@ -21,14 +21,14 @@ func (s *Server) allDebugPages() map[string]http.Handler {
 
 // debugRoutes serves the pages, and lists them at any other path. Profiles depend on
 // the listener's address, not the caller's, since a sidecar's calls come from loopback.
-func debugRoutes(addr net.Addr, pages map[string]http.Handler) http.Handler {
+func debugRoutes(addr net.Addr, pages map[string]http.Handler, guard *admin.Guard) http.Handler {
 	mux := http.NewServeMux()
 	paths := slices.Sorted(maps.Keys(pages))
 	for path, page := range pages {
 		mux.Handle(path, page)
 	}
-	if admin.CheckAddress(addr) == nil {
-		mux.Handle(profilesPath, admin.Handler())
+	if admin.Local(addr) {
+		mux.Handle(profilesPath, guard.Profiles())
 		paths = append(paths, profilesPath)
 	} else {
 		mux.HandleFunc(profilesPath, func(w http.ResponseWriter, _ *http.Request) {

@@ -38,12 +38,20 @@ type Usage struct {
 	Remaining int64 `protobuf:"varint,5,opt,name=remaining,proto3" json:"remaining,omitempty"`
 	// The time until the bucket is full again or its window ends; -1 for never.
 	ResetAfterMs int64 `protobuf:"varint,6,opt,name=reset_after_ms,json=resetAfterMs,proto3" json:"reset_after_ms,omitempty"`
-	// The attributes that the bucket is kept for. Empty if all callers share it.
+	// The attributes that tell callers apart. Empty if all callers share the bucket.
 	Per []string `protobuf:"bytes,7,rep,name=per,proto3" json:"per,omitempty"`
 	// Whether the limit only reports.
 	Shadow bool `protobuf:"varint,8,opt,name=shadow,proto3" json:"shadow,omitempty"`
 	// Whether the bucket is in this replica's memory, where other replicas have their own.
-	Local         bool `protobuf:"varint,9,opt,name=local,proto3" json:"local,omitempty"`
+	Local bool `protobuf:"varint,9,opt,name=local,proto3" json:"local,omitempty"`
+	// The API that the bucket is kept for, if it is kept for one.
+	Api string `protobuf:"bytes,10,opt,name=api,proto3" json:"api,omitempty"`
+	// The limit's endpoint, if it has one.
+	Endpoint string `protobuf:"bytes,11,opt,name=endpoint,proto3" json:"endpoint,omitempty"`
+	// What the limit counts, such as requests.
+	Meter string `protobuf:"bytes,12,opt,name=meter,proto3" json:"meter,omitempty"`
+	// The time until a request could pass: 0 if one can now, and -1 for never.
+	RetryAfterMs  int64 `protobuf:"varint,13,opt,name=retry_after_ms,json=retryAfterMs,proto3" json:"retry_after_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -139,6 +147,34 @@ func (x *Usage) GetLocal() bool {
 		return x.Local
 	}
 	return false
+}
+
+func (x *Usage) GetApi() string {
+	if x != nil {
+		return x.Api
+	}
+	return ""
+}
+
+func (x *Usage) GetEndpoint() string {
+	if x != nil {
+		return x.Endpoint
+	}
+	return ""
+}
+
+func (x *Usage) GetMeter() string {
+	if x != nil {
+		return x.Meter
+	}
+	return ""
+}
+
+func (x *Usage) GetRetryAfterMs() int64 {
+	if x != nil {
+		return x.RetryAfterMs
+	}
+	return 0
 }
 
 // GetUsageRequest names a caller.
@@ -1697,7 +1733,7 @@ var File_weir_v1_admin_proto protoreflect.FileDescriptor
 
 const file_weir_v1_admin_proto_rawDesc = "" +
 	"\n" +
-	"\x13weir/v1/admin.proto\x12\aweir.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xef\x01\n" +
+	"\x13weir/v1/admin.proto\x12\aweir.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd9\x02\n" +
 	"\x05Usage\x12\x14\n" +
 	"\x05limit\x18\x01 \x01(\tR\x05limit\x12\x1c\n" +
 	"\tallowance\x18\x02 \x01(\tR\tallowance\x12\x1a\n" +
@@ -1707,7 +1743,12 @@ const file_weir_v1_admin_proto_rawDesc = "" +
 	"\x0ereset_after_ms\x18\x06 \x01(\x03R\fresetAfterMs\x12\x10\n" +
 	"\x03per\x18\a \x03(\tR\x03per\x12\x16\n" +
 	"\x06shadow\x18\b \x01(\bR\x06shadow\x12\x14\n" +
-	"\x05local\x18\t \x01(\bR\x05local\"\xb2\x01\n" +
+	"\x05local\x18\t \x01(\bR\x05local\x12\x10\n" +
+	"\x03api\x18\n" +
+	" \x01(\tR\x03api\x12\x1a\n" +
+	"\bendpoint\x18\v \x01(\tR\bendpoint\x12\x14\n" +
+	"\x05meter\x18\f \x01(\tR\x05meter\x12$\n" +
+	"\x0eretry_after_ms\x18\r \x01(\x03R\fretryAfterMs\"\xb2\x01\n" +
 	"\x0fGetUsageRequest\x12\x16\n" +
 	"\x06domain\x18\x01 \x01(\tR\x06domain\x12H\n" +
 	"\n" +

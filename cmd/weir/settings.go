@@ -59,6 +59,8 @@ type settings struct {
 	stores map[string]string
 	// tls has the files of each listener, by its setting.
 	tls map[string]tlsfiles.Options
+	// adminAccess holds tokens: never print it.
+	adminAccess server.AdminAccess
 	// adminChosen is whether Admin was asked for, and is not just the default.
 	adminChosen bool
 	// dropIn is nil unless Weir stands in for envoyproxy/ratelimit.
@@ -77,7 +79,8 @@ func addSettingsFlags(f *pflag.FlagSet) {
 	f.Int("replicas", 1, "replicas to split limits among until Redis has counted them, or without Redis")
 	f.String("grpc", "127.0.0.1:8081", "`address` for gRPC, or off")
 	f.String("http", "127.0.0.1:8080", "`address` for forward auth, /json, probes and metrics, or off")
-	f.String("admin", "127.0.0.1:6070", "`address` for profiles, or off; on loopback unless clients need certificates")
+	f.String("admin", "127.0.0.1:6070", "`address` for the admin API and profiles, or off; on loopback unless it asks for credentials")
+	addAdminFlags(f)
 	addTLSFlags(f)
 	f.StringSlice("trusted-proxies", []string{"loopback"}, "`addresses` and CIDR ranges whose X-Forwarded-* headers are believed, or none")
 	f.String("rate-limit-headers", string(server.IETFHeaders), "`style` of headers from forward auth and ext_authz: ietf, x-ratelimit or none")
@@ -116,6 +119,9 @@ func readSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
 	var err error
 	if s.stores, err = readStoreSettings(v); err != nil {
 		return settings{}, fmt.Errorf("setting store: %w", err)
+	}
+	if s.adminAccess, err = readAdminAccess(v); err != nil {
+		return settings{}, err
 	}
 	if asDropIn {
 		if s.dropIn, err = adoptDropInDefaults(v); err != nil {

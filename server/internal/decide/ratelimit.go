@@ -38,6 +38,7 @@ func (d *Decider) DecideRateLimit(ctx context.Context, domain Domain, descriptor
 				// Descriptors may share a counter, so the status is the one to go by.
 				result := limiter.Result{Refused: true, Capacity: int64(status.Amount), Used: status.Count, RetryAfter: status.ResetAfter}
 				d.journal.record(ctx, arrived, &known.sources[status.Rule.Index], &limiter.Hit{Result: result})
+				d.traffic.witnessRefusal(arrived, &known.sources[status.Rule.Index], &result)
 			}
 		}
 	}

@@ -1,0 +1,90 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+// A Fact is an attribute as the policy sees it. Its value may share the request's memory.
+type Fact struct {
+	Name, Value string
+	// Secret is set if the value may be a secret, and must not be shown.
+	Secret bool
+}
+
+var callerReference = reference{name: "consumer", slot: consumerSlot}
+
+// Caller returns the consumer of a call that the domain has just resolved: a known
+// one's name, or what was sent. If the descriptors disagree, it is the last one's.
+func (d *Domain) Caller(r *Resolution) Fact { return d.fact(&r.request, &callerReference) }
+
+// AppendFacts appends the consumer that reached one of a resolution's buckets, and then
+// the values that the bucket is kept for.
+func (d *Domain) AppendFacts(facts []Fact, descriptors []Descriptor, res *Resolution, bucket limiter.ID) []Fact {
+	r, hit := &res.request, slices.IndexFunc(res.Hits, func(h limiter.Hit) bool { return h.Key.ID == bucket })
+	if hit < 0 {
+		return append(facts, d.Caller(res))
+	}
+	if len(descriptors) > 1 {
+		i := slices.IndexFunc(res.hitsOf, func(hits []int) bool { return slices.Contains(hits, hit) })
+		r.load(d.attributes, descriptors[i].Attributes)
+		res.inheritance.passTo(r)
+		r.complete(d)
+		r.extend(d, descriptors, i)
+	}
+	facts = append(facts, d.fact(r, &callerReference))
+	l := res.Limits[hit]
+	if l.spec.Endpoint != nil && !l.spec.Endpoint.Fits(r.Values[methodSlot], r.Path) {
+		return facts // Its limit is that of another descriptor in the same bucket.
+	}
+	for i := range l.per {
+		facts = append(facts, d.fact(r, &l.per[i]))
+	}
+	return facts
+}
+
+func (d *Domain) fact(r *request, ref *reference) Fact {
+	f := Fact{Name: ref.name, Value: ref.value(r)}
+	switch {
+	case f.Value == "", ref.slot == consumerSlot && r.consumer != nil:
+	case ref.slot == consumerSlot && (len(d.consumers.byKey) > 0 || !d.consumers.roster.empty()): // It may be a mistyped or revoked key.
+		f.Secret = true
+	case ref.slot >= len(d.attributes.all): // Only a member's own limits mention it.
+		f.Secret = namesCredential(ref.name)
+	default:
+		f.Secret = d.attributes.mayBeSecret(ref.slot)
+	}
+	return f
+}
+
+// credentialWords are in the names of headers and parameters that carry credentials.
+var credentialWords = []string{"key", "token", "auth", "cookie", "secret", "session", "password"}
+
+// mayBeSecret also covers the policy that forgets to say secret.
+func (as *attributes) mayBeSecret(slot int) bool {
+	a := &as.all[slot]
+	if a.secret || namesCredential(a.name) {
+		return true
+	}
+	for i := range as.derived {
+		if d := &as.derived[i]; d.slot == slot && d.claim == nil {
+			return slices.ContainsFunc(d.from, func(from int) bool { return from != slot && as.mayBeSecret(from) })
+		}
+	}
+	return false
+}
+
+func namesCredential(name string) bool {
+	return slices.ContainsFunc(credentialWords, func(word string) bool { return containsFold(name, word) })
+}
+
+func containsFold(text, word string) bool {
+	for i := range len(text) - len(word) + 1 {
+		if text[i]|0x20 == word[0] && strings.EqualFold(text[i:i+len(word)], word) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,100 @@
+package admin
+
+import (
+	"context"
+	"log/slog"
+	"path"
+	"strings"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/types/descriptorpb"
+
+	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/traffic"
+)
+
+// onlyReads reports whether a method is declared to have no side effects.
+func onlyReads(fullMethod string) bool {
+	if strings.HasPrefix(fullMethod, "/grpc.reflection.") {
+		return true
+	}
+	methods := weirv1.File_weir_v1_admin_proto.Services().ByName("AdminService").Methods()
+	method := methods.ByName(protoreflect.Name(path.Base(fullMethod)))
+	if method == nil {
+		return false
+	}
+	options, _ := method.Options().(*descriptorpb.MethodOptions)
+	return options.GetIdempotencyLevel() == descriptorpb.MethodOptions_NO_SIDE_EFFECTS
+}
+
+// intercept stands before every unary call, by gRPC or as JSON. It keeps changes to
+// the full role, and logs each.
+func (s *Service) intercept(ctx context.Context, req any, info *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (reply any, err error) {
+	if onlyReads(info.FullMethod) {
+		return handler(ctx, req)
+	}
+	who := operatorOf(ctx)
+	attrs := append([]slog.Attr{
+		slog.String("by", who.name), slog.String("from", who.address), slog.String("call", path.Base(info.FullMethod)),
+	}, s.describe(req)...)
+	if err = errReadOnly; who.mayChange {
+		reply, err = handler(ctx, req)
+	}
+	if err != nil { // Only its code, since its text may quote the request.
+		s.log.LogAttrs(ctx, slog.LevelWarn, "an admin change failed", append(attrs, slog.String("code", status.Code(err).String()))...)
+		return nil, err
+	}
+	s.log.LogAttrs(ctx, slog.LevelInfo, "admin change", attrs...)
+	return reply, nil
+}
+
+func interceptStream(service any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+	if !onlyReads(info.FullMethod) && !operatorOf(stream.Context()).mayChange {
+		return errReadOnly
+	}
+	return handler(service, stream)
+}
+
+// describe picks what is fit for the log from a request to change something.
+func (s *Service) describe(req any) []slog.Attr {
+	switch req := req.(type) {
+	case *weirv1.ResetUsageRequest:
+		return s.describeBuckets(req.GetDomain(), req.GetAttributes(), req.GetLimit())
+	case *weirv1.AdjustUsageRequest:
+		change := slog.Int64("used", req.GetUsed())
+		if _, adds := req.GetChange().(*weirv1.AdjustUsageRequest_Add); adds {
+			change = slog.Int64("add", req.GetAdd())
+		}
+		return append(s.describeBuckets(req.GetDomain(), req.GetAttributes(), req.GetLimit()), change)
+	case *weirv1.PutConsumerRequest:
+		return []slog.Attr{
+			brief("domain", req.GetDomain()), brief("consumer", req.GetId()), brief("plans", strings.Join(req.GetPlans(), ",")),
+			slog.Int("keys", len(req.GetKeys())), slog.Int("limits", len(req.GetLimits())),
+		}
+	case *weirv1.DeleteConsumerRequest:
+		return []slog.Attr{brief("domain", req.GetDomain()), brief("consumer", req.GetId())}
+	}
+	return nil
+}
+
+func (s *Service) describeBuckets(domain string, attributes map[string]string, limit string) []slog.Attr {
+	attrs := []slog.Attr{brief("domain", domain)}
+	if limit != "" {
+		attrs = append(attrs, brief("limit", limit))
+	}
+	if d := s.decider.Policy().Domain(domain); d != nil {
+		var facts []slog.Attr
+		for _, f := range d.Facts(sorted(attributes)) {
+			facts = append(facts, slog.String(f.Name, traffic.Show(f)))
+		}
+		attrs = append(attrs, slog.GroupAttrs("attributes", facts...))
+	}
+	return attrs
+}
+
+func brief(key, value string) slog.Attr {
+	return slog.String(key, traffic.Show(policy.Fact{Value: value}))
+}

@@ -1,0 +1,201 @@
+package admin
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// bucketsPerCall keeps a caller with very many buckets from stalling the store.
+const bucketsPerCall = 64
+
+// GetUsage reads a caller's own buckets, and the shared ones that the request reaches.
+func (s *Service) GetUsage(ctx context.Context, req *weirv1.GetUsageRequest) (*weirv1.GetUsageResponse, error) {
+	d, err := s.domain(req.GetDomain())
+	if err != nil {
+		return nil, err
+	}
+	buckets := d.Inspect(sorted(req.GetAttributes()))
+	if len(req.GetAttributes()) > 0 {
+		buckets = slices.DeleteFunc(buckets, func(b policy.Bucket) bool { return shared(b) && !b.Reached })
+	}
+	usage, err := s.read(ctx, buckets)
+	return &weirv1.GetUsageResponse{Usage: usage}, err
+}
+
+// ResetUsage clears a caller's own buckets, or else those of one limit.
+func (s *Service) ResetUsage(ctx context.Context, req *weirv1.ResetUsageRequest) (*weirv1.ResetUsageResponse, error) {
+	d, err := s.domain(req.GetDomain())
+	if err != nil {
+		return nil, err
+	}
+	buckets := d.Inspect(sorted(req.GetAttributes()))
+	if req.GetLimit() == "" {
+		buckets = slices.DeleteFunc(buckets, shared)
+	} else if buckets, err = ofLimit(d, buckets, req.GetLimit()); err != nil {
+		return nil, err
+	}
+	if err := s.apply(ctx, buckets, limiter.Reset); err != nil {
+		return nil, err
+	}
+	usage, err := s.read(ctx, buckets)
+	return &weirv1.ResetUsageResponse{Usage: usage}, err
+}
+
+// AdjustUsage sets or changes what a bucket has used.
+func (s *Service) AdjustUsage(ctx context.Context, req *weirv1.AdjustUsageRequest) (*weirv1.AdjustUsageResponse, error) {
+	if err := checkAdjustment(req); err != nil {
+		return nil, err
+	}
+	d, err := s.domain(req.GetDomain())
+	if err != nil {
+		return nil, err
+	}
+	buckets, err := ofLimit(d, d.Inspect(sorted(req.GetAttributes())), req.GetLimit())
+	if err != nil {
+		return nil, err
+	}
+	if buckets[0].Reached {
+		buckets = slices.DeleteFunc(buckets, func(b policy.Bucket) bool { return !b.Reached })
+	} else if len(buckets) > 1 {
+		return nil, status.Errorf(codes.InvalidArgument,
+			"limit %q has %d buckets for this caller; choose one with api, meter, or method and path", req.GetLimit(), len(buckets))
+	}
+	mode, cost := limiter.Reset, req.GetUsed()
+	if _, adds := req.GetChange().(*weirv1.AdjustUsageRequest_Add); adds {
+		mode, cost = limiter.Spend, req.GetAdd()
+	}
+	for i := range buckets {
+		if buckets[i].Hit.Limit.Algorithm == limiter.Slots {
+			return nil, status.Errorf(codes.FailedPrecondition, "limit %q counts slots, which can be reset but not adjusted", req.GetLimit())
+		}
+		buckets[i].Hit.Cost = cost
+	}
+	if err := s.apply(ctx, buckets, mode); err != nil {
+		return nil, err
+	}
+	usage, err := s.read(ctx, buckets)
+	return &weirv1.AdjustUsageResponse{Usage: usage}, err
+}
+
+func checkAdjustment(req *weirv1.AdjustUsageRequest) error {
+	switch {
+	case req.GetLimit() == "":
+		return status.Error(codes.InvalidArgument, "limit is required")
+	case req.GetChange() == nil:
+		return status.Error(codes.InvalidArgument, "one of used and add is required")
+	case req.GetUsed() < 0 || req.GetUsed() > limiter.MaxCount:
+		return status.Error(codes.InvalidArgument, "used must be between 0 and 2^53")
+	case req.GetAdd() < -limiter.MaxCount || req.GetAdd() > limiter.MaxCount:
+		return status.Error(codes.InvalidArgument, "add must be between -2^53 and 2^53")
+	}
+	return nil
+}
+
+// domain returns a domain in Weir's format, or says why there is none.
+func (s *Service) domain(name string) (*policy.Domain, error) {
+	set := s.decider.Policy()
+	switch d := set.Domain(name); {
+	case d != nil:
+		return d, nil
+	case set.RateLimitDomain(name) != nil:
+		return nil, status.Errorf(codes.FailedPrecondition, "domain %q is in envoyproxy/ratelimit's format, whose descriptors are ordered; "+
+			"this call takes attributes, and needs a domain in Weir's format", name)
+	case name == "":
+		return nil, status.Error(codes.InvalidArgument, "domain is required")
+	}
+	return nil, status.Errorf(codes.NotFound, "unknown domain %.128q%s", name, diag.DidYouMean(name, set.Domains()))
+}
+
+func sorted(attributes map[string]string) []policy.Attribute {
+	list := make([]policy.Attribute, 0, len(attributes))
+	for _, name := range slices.Sorted(maps.Keys(attributes)) {
+		list = append(list, policy.Attribute{Name: name, Value: attributes[name]})
+	}
+	return list
+}
+
+func shared(b policy.Bucket) bool { return len(b.Per) == 0 }
+
+// ofLimit returns at least one bucket.
+func ofLimit(d *policy.Domain, buckets []policy.Bucket, name string) ([]policy.Bucket, error) {
+	if buckets = slices.DeleteFunc(buckets, func(b policy.Bucket) bool { return b.Limit.Name != name }); len(buckets) > 0 {
+		return buckets, nil
+	}
+	names := map[string]bool{}
+	for _, l := range d.Limits() {
+		names[l.Name] = true
+	}
+	if names[name] {
+		return nil, status.Errorf(codes.NotFound, "limit %q keeps no bucket for these attributes; explain tells why", name)
+	}
+	return nil, status.Errorf(codes.NotFound, "unknown limit %.128q%s", name, diag.DidYouMean(name, slices.Sorted(maps.Keys(names))))
+}
+
+func (s *Service) read(ctx context.Context, buckets []policy.Bucket) ([]*weirv1.Usage, error) {
+	for i := range buckets {
+		buckets[i].Hit.Cost = 0
+	}
+	if err := s.apply(ctx, buckets, limiter.DryRun); err != nil {
+		return nil, err
+	}
+	usage := make([]*weirv1.Usage, len(buckets))
+	for i := range buckets {
+		b, r := &buckets[i], &buckets[i].Hit.Result
+		usage[i] = &weirv1.Usage{
+			Limit: b.Limit.Name, Allowance: b.Allowance, Per: b.Per, Shadow: b.Limit.Shadow,
+			Api: b.API, Endpoint: b.Endpoint, Meter: b.Meter, Local: b.Hit.Limit.Sharing >= limiter.Split,
+			Capacity: r.Capacity, Used: r.Used, Remaining: r.Remaining,
+			ResetAfterMs: milliseconds(r.ResetAfter), RetryAfterMs: milliseconds(r.RetryAfter),
+		}
+	}
+	return usage, nil
+}
+
+// apply sends the buckets' hits to the store, and keeps the results in them.
+func (s *Service) apply(ctx context.Context, buckets []policy.Bucket, mode limiter.Mode) error {
+	for some := range slices.Chunk(buckets, bucketsPerCall) {
+		hits := make([]limiter.Hit, len(some))
+		for i := range some {
+			hits[i] = some[i].Hit
+			hits[i].Limit = forOperator(*hits[i].Limit, mode)
+		}
+		if _, err := s.store.Decide(ctx, limiter.Request{Hits: hits, Mode: mode}); err != nil {
+			return status.Errorf(codes.Unavailable, "the store cannot be reached: %v", err)
+		}
+		for i := range some {
+			some[i].Hit.Result = hits[i].Result
+		}
+	}
+	return nil
+}
+
+// forOperator returns a limit with the same buckets that neither guesses, holds nor
+// counts keys, and that records any cost.
+func forOperator(l limiter.Limit, mode limiter.Mode) *limiter.Limit {
+	l.OnFailure, l.MaxDelay, l.RetryEvery, l.MaxKeys = limiter.FailWithError, 0, 0, 0
+	if l.Sharing == limiter.Auto {
+		l.Sharing = limiter.Exact
+	}
+	if mode == limiter.Spend {
+		l.Charging, l.BlockFor, l.BlockOnReached = limiter.Postpaid, 0, false
+	}
+	return &l
+}
+
+// milliseconds rounds a wait up, and is -1 for one that never ends.
+func milliseconds(d time.Duration) int64 {
+	if d >= limiter.Never {
+		return -1
+	}
+	return (d + time.Millisecond - 1).Milliseconds()
+}
