@@ -161,7 +161,7 @@ type fields struct {
 	rest      []byte
 	malformed *bool
 
-	number  protowire.Number
+	number  int
 	integer int64
 	bytes   []byte
 }
@@ -176,7 +176,7 @@ func (f *fields) next() bool {
 	}
 	number, kind, n := protowire.ConsumeTag(f.rest)
 	if n >= 0 {
-		f.rest, f.number, f.integer, f.bytes = f.rest[n:], number, 0, nil
+		f.rest, f.number, f.integer, f.bytes = f.rest[n:], int(number), 0, nil
 		switch kind {
 		case protowire.VarintType:
 			var value uint64
