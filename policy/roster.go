@@ -42,7 +42,7 @@ func (rs *Rosters) Of(domain string) *Roster {
 		rs.byDomain = map[string]*Roster{}
 	}
 	if rs.byDomain[domain] == nil {
-		rs.byDomain[strings.Clone(domain)] = &Roster{byName: map[string]uint32{}, byKey: map[keyHash]uint32{}, terms: map[string]*sharedTerms{}}
+		rs.byDomain[strings.Clone(domain)] = &Roster{byName: map[string]uint32{}, terms: map[string]*sharedTerms{}}
 	}
 	return rs.byDomain[domain]
 }
@@ -82,7 +82,7 @@ type Roster struct {
 	mu     sync.RWMutex
 	blocks []*[rowsPerBlock]row
 	byName map[string]uint32
-	byKey  map[keyHash]uint32
+	byKey  keyIndex
 
 	// These need only keeper.
 	terms  map[string]*sharedTerms
@@ -131,10 +131,31 @@ func (ro *Roster) Apply(m Member) {
 	*ro.row(i), ro.byName[next.name()] = next, i
 	for at := 0; at < len(m.Keys); at += sha256.Size {
 		hash := hashAt(m.Keys, at)
-		if holder, held := ro.byKey[hash]; !held || ro.row(holder).stamp < m.Stamp {
-			ro.byKey[hash] = i
+		if t, tag := ro.byKey.locate(&hash); !ro.contest(t, tag, &hash, i) {
+			t.add(keyEntry{tag: tag, row: i})
 		}
 	}
+}
+
+// contest reports whether a key is held, and passes it to row i if that is the later.
+func (ro *Roster) contest(t *keyTable, tag uint32, hash *keyHash, i uint32) bool {
+	place, held := ro.find(t, tag, hash)
+	if held && ro.row(t.entries[place].row).stamp < ro.row(i).stamp {
+		t.entries[place].row = i
+	}
+	return held
+}
+
+// find returns the place of a key's entry.
+func (ro *Roster) find(t *keyTable, tag uint32, hash *keyHash) (int, bool) {
+	for place := range t.places(tag) {
+		for keys := ro.row(t.entries[place].row).keys(); len(keys) >= sha256.Size; keys = keys[sha256.Size:] {
+			if keys[:sha256.Size] == string(hash[:]) {
+				return place, true
+			}
+		}
+	}
+	return 0, false
 }
 
 func (ro *Roster) share(text string) *sharedTerms {
@@ -154,8 +175,10 @@ func (ro *Roster) share(text string) *sharedTerms {
 func (ro *Roster) vacate(i uint32) {
 	r := ro.row(i)
 	for at := 0; at < len(r.keys()); at += sha256.Size {
-		if hash := hashAt(r.keys(), at); ro.byKey[hash] == i {
-			delete(ro.byKey, hash)
+		hash := hashAt(r.keys(), at)
+		t, tag := ro.byKey.locate(&hash)
+		if place, held := ro.find(t, tag, &hash); held && t.entries[place].row == i {
+			t.remove(place)
 		}
 	}
 	if r.terms != nil {
@@ -174,8 +197,9 @@ func (ro *Roster) withKey(hash *keyHash) (found row) {
 	}
 	ro.mu.RLock()
 	defer ro.mu.RUnlock()
-	if i, held := ro.byKey[*hash]; held {
-		found = *ro.row(i)
+	t, tag := ro.byKey.locate(hash)
+	if place, held := ro.find(t, tag, hash); held {
+		found = *ro.row(t.entries[place].row)
 	}
 	return found
 }
