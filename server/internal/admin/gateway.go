@@ -73,7 +73,7 @@ func writeStatus(w http.ResponseWriter, httpStatus int, st *status.Status) {
 	body, _ := jsonFormat.Marshal(st.Proto()) // It fails only on text that is not UTF-8.
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(httpStatus)
-	_, _ = w.Write(body) // A caller that has gone cannot be told.
+	_, _ = w.Write(body) //nolint:gosec // It is JSON, and says so. A caller that has gone cannot be told.
 }
 
 // checkQuery refuses the parameters that the gateway would pass over in silence.

@@ -52,7 +52,7 @@ func (s *Service) ListRefusals(_ context.Context, req *weirv1.ListRefusalsReques
 	plain := traffic.Show(policy.Fact{Value: req.GetConsumer()})
 	masked := traffic.Show(policy.Fact{Value: req.GetConsumer(), Secret: true})
 	reply, latest := new(weirv1.ListRefusalsResponse), s.decider.Traffic().Refusals.Latest()
-	for i := 0; i < len(latest) && len(reply.Refusals) < cmp.Or(int(req.GetCount()), defaultRefusalCount); i++ {
+	for i := 0; i < len(latest) && len(reply.GetRefusals()) < cmp.Or(int(req.GetCount()), defaultRefusalCount); i++ {
 		e := &latest[i]
 		if who := e.Consumer(); (req.GetDomain() == "" || e.Domain == req.GetDomain()) && (plain == "" || who == plain || who == masked) {
 			reply.Refusals = append(reply.Refusals, eventMessage(e))
