@@ -21,7 +21,7 @@ const usualWait, longestWait = time.Minute, time.Hour
 func (d *Door) Check(ctx context.Context, req *weirv1.CheckRequest) (*weirv1.CheckResponse, error) {
 	c := d.newCall(single)
 	defer d.calls.Put(c)
-	c.request.add(req.GetDomain(), req.GetAttributes(), req.Cost).dryRun = req.GetDryRun()
+	c.request.addCheck(req)
 	if err := d.check(ctx, c); err != nil {
 		return nil, err
 	}
@@ -68,7 +68,7 @@ func (d *Door) BatchCheck(ctx context.Context, req *weirv1.BatchCheckRequest) (*
 	c := d.newCall(batched)
 	defer d.calls.Put(c)
 	for _, ch := range req.GetChecks() {
-		if c.request.add(ch.GetDomain(), ch.GetAttributes(), ch.Cost).dryRun = ch.GetDryRun(); c.request.err != nil {
+		if c.request.addCheck(ch); c.request.err != nil {
 			break
 		}
 	}

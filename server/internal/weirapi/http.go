@@ -65,7 +65,7 @@ func (wholeBody) NewDecoder(r io.Reader) runtime.Decoder {
 			return err
 		}
 		if err := protojson.Unmarshal(body, v.(proto.Message)); err != nil {
-			return fmt.Errorf("%.512s", err) // It may quote the whole body.
+			return fmt.Errorf("%.512s", err.Error()) // It may quote the whole body.
 		}
 		return nil
 	})

@@ -3,6 +3,7 @@ package weirapi
 import (
 	"slices"
 
+	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/wire"
 )
@@ -91,6 +92,11 @@ func (r *request) add(domain string, attributes map[string]string, cost *int64) 
 		r.err = errOversized
 	}
 	return &r.checks[len(r.checks)-1]
+}
+
+func (r *request) addCheck(req *weirv1.CheckRequest) {
+	added := r.add(req.GetDomain(), req.GetAttributes(), req.Cost)
+	added.dryRun = req.GetDryRun()
 }
 
 // decode fills in a request that was reset, and does not keep data. Generated code
