@@ -271,5 +271,6 @@ func (ro *Roster) sortNewRows() {
 		n, _ := ro.search(rest, ro.row(i).name())
 		merged, rest = append(append(merged, rest[:n]...), i), rest[n:]
 	}
-	ro.sorted = append(merged, rest...)
+	merged = append(merged, rest...)
+	ro.sorted = merged
 }

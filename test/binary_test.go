@@ -36,6 +36,7 @@ func TestBinary(t *testing.T) {
 		"SIGTERM lets a call finish":                    testStopWithCallInRedis,
 		"SIGTERM under load fails no call":              testStopUnderLoad,
 		"Envoy Gateway configures it over xDS":          testEnvoyGateway,
+		"an upgrade reaches all replicas and lasts":     testConsumerUpgrade,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

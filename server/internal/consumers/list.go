@@ -45,8 +45,8 @@ func (s *Service) ListConsumers(_ context.Context, req *weirv1.ListConsumersRequ
 		if m.Terms == "" {
 			continue
 		}
-		if len(page.Consumers) == size {
-			last := page.Consumers[size-1]
+		if len(page.GetConsumers()) == size {
+			last := page.GetConsumers()[size-1]
 			page.NextPageToken = base64.RawURLEncoding.EncodeToString([]byte(last.GetDomain() + "\x00" + last.GetId()))
 			break
 		}
