@@ -23,8 +23,11 @@ func (s *Server) Check(l Listeners) error {
 	if l.Admin == nil {
 		return nil
 	}
-	return s.adminGuard.Check(l.Admin.Addr())
+	return s.CheckAdmin(l.Admin.Addr())
 }
+
+// CheckAdmin reports why the admin listener may not be at addr, which need not be bound yet.
+func (s *Server) CheckAdmin(addr net.Addr) error { return s.adminGuard.Check(addr) }
 
 // Close closes the listeners, for a caller that does not get as far as serving.
 func (l Listeners) Close() error {

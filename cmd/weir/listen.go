@@ -17,6 +17,9 @@ import (
 const unixPrefix = "unix:"
 
 func listen(s *settings, srv *server.Server, log *slog.Logger) (server.Listeners, error) {
+	if err := checkAdminAddress(s.Admin, srv); err != nil {
+		return server.Listeners{}, err
+	}
 	var (
 		l                          server.Listeners
 		grpcErr, httpErr, adminErr error
@@ -39,6 +42,19 @@ func listen(s *settings, srv *server.Server, log *slog.Logger) (server.Listeners
 		return server.Listeners{}, errors.Join(err, l.Close())
 	}
 	return l, nil
+}
+
+// checkAdminAddress refuses an unguarded admin listener before any port is open.
+func checkAdminAddress(setting string, srv *server.Server) error {
+	network, address := splitNetwork(setting)
+	if isOff(setting) || network != "tcp" {
+		return nil
+	}
+	addr, err := net.ResolveTCPAddr(network, address)
+	if err != nil {
+		return fmt.Errorf("setting admin: %w", err)
+	}
+	return srv.CheckAdmin(addr)
 }
 
 // listenAt returns a nil listener for an address that is off.

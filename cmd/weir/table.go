@@ -2,10 +2,10 @@ package main
 
 import (
 	"io"
-	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode/utf8"
+
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 // A table is a title above aligned columns. One without rows prints its ifEmpty, if any.
@@ -28,7 +28,7 @@ func writeTables(out io.Writer, tables []table) error {
 			}
 			blocks = append(blocks, strings.Join(lines, "\n")+"\n")
 		case t.ifEmpty != "":
-			blocks = append(blocks, printable(t.ifEmpty)+"\n")
+			blocks = append(blocks, terminal.Printable(t.ifEmpty)+"\n")
 		}
 	}
 	const gap = 2
@@ -42,17 +42,9 @@ func writeTables(out io.Writer, tables []table) error {
 func tableLine(cells []string) string {
 	texts := make([]string, len(cells))
 	for i, cell := range cells {
-		if texts[i] = printable(cell); cell == "" {
+		if texts[i] = terminal.Printable(cell); cell == "" {
 			texts[i] = "-"
 		}
 	}
 	return "  " + strings.Join(texts, "\t")
-}
-
-// printable quotes text that would break a column or steer the terminal.
-func printable(text string) string {
-	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
-		return strconv.Quote(text)
-	}
-	return text
 }

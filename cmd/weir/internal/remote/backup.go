@@ -22,6 +22,7 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 const (
@@ -50,7 +51,7 @@ func newExportCommand(c *client) *cobra.Command {
 			out := bufio.NewWriter(cmd.OutOrStdout())
 			err := c.eachConsumer(cmd.Context(), func(consumer *weirv1.Consumer) error {
 				for _, problem := range consumer.GetProblems() {
-					cmd.PrintErrf("warning: this policy would not import %q: %s\n", consumer.GetId(), printable(problem))
+					cmd.PrintErrf("warning: this policy would not import %q: %s\n", consumer.GetId(), terminal.Printable(problem))
 				}
 				return writeJSONLine(out, record{consumer.GetDomain(), consumer.GetId(), consumer.GetKeys(), consumer.GetPlans(), consumer.GetLimits()})
 			})
@@ -184,7 +185,7 @@ func parseRecord(line []byte) (record, error) {
 	}
 	switch {
 	case err != nil:
-		return r, fmt.Errorf("not a consumer in JSON: %s", printable(err.Error()))
+		return r, fmt.Errorf("not a consumer in JSON: %s", terminal.Printable(err.Error()))
 	case decoder.InputOffset() < int64(len(line)):
 		return r, errors.New("text follows the record; write one on each line")
 	case r.ID == "":

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -62,9 +63,9 @@ func refusal(d *weirv1.CheckResponse) error {
 	if d.GetAllowed() {
 		return nil
 	}
-	message := "refused by " + printable(d.GetRefusedBy())
+	message := "refused by " + terminal.Printable(d.GetRefusedBy())
 	if d.GetMessage() != "" {
-		message += " (" + printable(d.GetMessage()) + ")"
+		message += " (" + terminal.Printable(d.GetMessage()) + ")"
 	}
 	if wait := d.GetRetryAfterMs(); wait < 0 {
 		message += "; waiting does not help"

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 // completionTimeout is short because the user's prompt hangs meanwhile.
@@ -34,7 +35,7 @@ func (c *client) completing(suggest suggester) cobra.CompletionFunc {
 
 // shellSafe reports whether a word means nothing to a shell. Some expand what they are offered.
 func shellSafe(word string) bool {
-	return word != "" && printable(word) == word && !strings.ContainsAny(word, " !\"#$&'()*;<>?[\\]^`{|}~")
+	return word != "" && terminal.Printable(word) == word && !strings.ContainsAny(word, " !\"#$&'()*;<>?[\\]^`{|}~")
 }
 
 func completeFlag(cmd *cobra.Command, flag string, complete cobra.CompletionFunc) {

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 const pageSize = 1000
@@ -109,7 +110,7 @@ func newPutCommand(c *client) *cobra.Command {
 			return err
 		}
 		for _, warning := range reply.GetWarnings() {
-			cmd.PrintErrln("warning:", printable(warning))
+			cmd.PrintErrln("warning:", terminal.Printable(warning))
 		}
 		return c.print(cmd, reply, func(r *report) { r.consumer(reply.GetConsumer()) })
 	})
@@ -134,7 +135,7 @@ func newDeleteCommand(c *client) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return c.print(cmd, reply, func(r *report) { r.row("deleted " + printable(id)) })
+		return c.print(cmd, reply, func(r *report) { r.row("deleted " + terminal.Printable(id)) })
 	})
 }
 

@@ -16,6 +16,8 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 // A report is lines of text for people. Cells that are separated by tabs are aligned.
@@ -27,7 +29,7 @@ func (r *report) row(cells ...string) {
 		if i > 0 {
 			r.text.WriteByte('\t')
 		}
-		r.text.WriteString(cmp.Or(printable(cell), "-"))
+		r.text.WriteString(cmp.Or(terminal.Printable(cell), "-"))
 	}
 	r.text.WriteByte('\n')
 }
@@ -80,19 +82,11 @@ func writeJSONLine(out io.Writer, value any) error {
 	return err
 }
 
-// printable quotes text that would break a column or steer the terminal.
-func printable(text string) string {
-	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
-		return strconv.Quote(text)
-	}
-	return text
-}
-
-// printableLines is printable for a server's message, which may list several mistakes.
+// printableLines is [terminal.Printable] for a server's message, which may list several mistakes.
 func printableLines(text string) string {
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
-		lines[i] = printable(line)
+		lines[i] = terminal.Printable(line)
 	}
 	return strings.Join(lines, "\n  ")
 }

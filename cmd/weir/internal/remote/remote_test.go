@@ -35,6 +35,27 @@ func TestCheckUsageAndReset(t *testing.T) {
 	s.expect(exitNotFound, `released before`, "release --", lease)
 }
 
+func TestUsageTellsBucketsApart(t *testing.T) {
+	t.Parallel()
+	s := serve(t)
+	s.expect(0, `API +ENDPOINT +METER.*export .* search +GET /export +rows`, "usage team=a method=GET path=/export meter=rows")
+	s.expect(0, `consumer +- +- +requests`, "usage consumer=acme")
+}
+
+func TestAnOpenAdminListenerIsRefusedBeforeItBinds(t *testing.T) {
+	t.Parallel()
+	// The port is taken, so an attempt to bind would end in another error.
+	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer taken.Close()
+	_, port, _ := net.SplitHostPort(taken.Addr().String())
+	for _, host := range []string{"", "0.0.0.0", "::"} {
+		shell{t: t}.expect(1, `loopback`, "serve --policy testdata/shop.yaml --grpc off --http 127.0.0.1:0 --admin", net.JoinHostPort(host, port))
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	t.Parallel()
 	s := serve(t)

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 const (
@@ -134,7 +135,7 @@ func (r *report) refusals(events []*weirv1.Event) {
 	for _, e := range events {
 		var attributes []string
 		for _, name := range slices.Sorted(maps.Keys(e.GetAttributes())) {
-			attributes = append(attributes, printable(name)+"="+printable(e.GetAttributes()[name]))
+			attributes = append(attributes, terminal.Printable(name)+"="+terminal.Printable(e.GetAttributes()[name]))
 		}
 		r.row(e.GetTime().AsTime().Local().Format(time.DateTime), e.GetDomain(), e.GetLimit()+when(e.GetShadow(), " (shadow)"),
 			e.GetConsumer(), span(e.GetRetryAfterMs()), strings.Join(attributes, " "))

@@ -97,9 +97,10 @@ func (r *report) usage(buckets []*weirv1.Usage) {
 		r.row("no limit applies")
 		return
 	}
-	r.row("LIMIT", "ALLOWANCE", "USED", "REMAINING", "RESETS IN", "PER", "NOTES")
+	r.row("LIMIT", "ALLOWANCE", "USED", "REMAINING", "RESETS IN", "PER", "API", "ENDPOINT", "METER", "NOTES")
 	for _, u := range buckets {
 		r.row(u.GetLimit(), u.GetAllowance(), number(u.GetUsed()), number(u.GetRemaining()), span(u.GetResetAfterMs()),
-			cmp.Or(strings.Join(u.GetPer(), ", "), "(shared)"), notes(when(u.GetShadow(), "shadow"), when(u.GetLocal(), "local")))
+			cmp.Or(strings.Join(u.GetPer(), ", "), "(shared)"), u.GetApi(), u.GetEndpoint(), u.GetMeter(),
+			notes(when(u.GetShadow(), "shadow"), when(u.GetLocal(), "local")))
 	}
 }
