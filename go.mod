@@ -38,7 +38,10 @@ require (
 	google.golang.org/protobuf v1.36.12
 )
 
-require google.golang.org/grpc/cmd/protoc-gen-go-grpc v1.6.2 // indirect
+require (
+	github.com/tailscale/hujson v0.0.0-20260727124030-b80ff77dac4f // indirect
+	google.golang.org/grpc/cmd/protoc-gen-go-grpc v1.6.2 // indirect
+)
 
 require (
 	cel.dev/expr v0.25.3 // indirect

@@ -26,7 +26,7 @@ func importRules() []importRule {
 		{[]string{"cmd"}, []string{"cmd"}, "wiring is not a library"},
 		{[]string{"internal"}, []string{"internal", "cmd", "test"}, "the libraries stand alone"},
 		{[]string{"internal/testenv", "test"}, []string{"test"}, "test tools stay out of the product"},
-		{[]string{"limiter/memstore", "limiter/redisstore"}, []string{"limiter", "cmd", "test"}, "all others take a limiter.Store"},
+		{[]string{"limiter/memstore", "limiter/redisstore"}, []string{"limiter", "cmd", "test", "internal", "policy/importer/internal/importtest"}, "all others take a limiter.Store"},
 		{[]string{"github.com/redis"}, []string{"limiter/redisstore", "cmd", "test", "internal/testenv"}, "one store talks to Redis"},
 		{[]string{"google.golang.org/grpc", "google.golang.org/protobuf", "github.com/envoyproxy"}, []string{"policy", "server", "api", "cmd", "test"}, "the limiter knows no protocol"},
 		{[]string{"github.com/spf13"}, []string{"cmd"}, "settings are read in one place"},

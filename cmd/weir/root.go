@@ -34,7 +34,7 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand(newServeCommand(), newValidateCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
+	root.AddCommand(newServeCommand(), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
 	root.AddCommand(remote.Commands()...)
 	return root
 }

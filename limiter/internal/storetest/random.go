@@ -41,7 +41,7 @@ func (g Generator) Limit() *limiter.Limit {
 	case limiter.FixedWindow:
 		l.Window = pick(g, limiter.FromEpoch, limiter.FromFirstUse, limiter.Forever, limiter.CalendarDay, limiter.CalendarMonth)
 		l.Location = pick(g, nil, time.FixedZone("", -7*3600))
-	case limiter.SlidingWindow:
+	case limiter.SlidingWindow, limiter.Slots:
 	case limiter.SlidingLog:
 		if g.IntN(6) == 0 { // Tyk's sentinel
 			l.Charging, l.BlockFor, l.BlockOnReached = limiter.ChargeRefused, l.Period, true

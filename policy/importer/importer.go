@@ -1,0 +1,62 @@
+// Package importer turns other gateways' files into policies that behave the same.
+// Each product has a package under internal, and a line in products.
+package importer
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/source"
+)
+
+var products = map[string]func([]source.File, *diag.List) *draft.Policy{}
+
+// Products returns the names that [Import] takes, sorted.
+func Products() []string { return slices.Sorted(maps.Keys(products)) }
+
+// Import returns a policy for one product's files, with a warning for whatever it could
+// not carry over. If a file has a mistake, the error is a [*diag.Error].
+func Import(product, domain string, files []policy.File) (yaml []byte, problems diag.List, err error) {
+	read := products[strings.ToLower(product)]
+	if read == nil {
+		return nil, nil, fmt.Errorf("unknown product %q; choose from %s", product, strings.Join(Products(), ", "))
+	}
+	sources := make([]source.File, len(files))
+	for i, f := range files {
+		sources[i] = source.File(f)
+	}
+	result := read(sources, &problems)
+	problems = problems.Sorted()
+	for i := range problems {
+		problems[i].File, problems[i].Cause = draft.Printable(problems[i].File), draft.Printable(problems[i].Cause)
+	}
+	if err := problems.Err(); err != nil {
+		return nil, problems, err
+	}
+	if yaml, err = result.YAML(domain); err != nil {
+		return nil, problems, fmt.Errorf("writing the policy: %w", err)
+	}
+	_, checked := policy.Compile([]policy.File{{Name: "imported policy", Data: yaml}}, policy.Options{})
+	if err := checked.Err(); err != nil {
+		return nil, problems, fmt.Errorf("the files hold values that a policy cannot:\n%s", quoteLines(checked, yaml))
+	}
+	return yaml, problems, nil
+}
+
+// quoteLines shows each mistake with its line of a policy that will not be written.
+func quoteLines(problems diag.List, yaml []byte) string {
+	lines := strings.Split(string(yaml), "\n")
+	var out []string
+	for _, p := range problems {
+		if !p.Warning {
+			line := lines[min(max(p.Line, 1), len(lines))-1]
+			out = append(out, fmt.Sprintf("%s, in: %.200s", draft.Printable(p.Cause), strings.TrimSpace(line)))
+		}
+	}
+	return strings.Join(out, "\n")
+}

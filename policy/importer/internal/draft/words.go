@@ -1,0 +1,82 @@
+package draft
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// maxName leaves room for a suffix within a policy's bound on names.
+const maxName = 200
+
+// Origin is the comment that says what a part of a policy was made from.
+func Origin(at diag.Position, what string) string {
+	return fmt.Sprintf("%s:%d: %s", filepath.Base(at.File), max(at.Line, 1), what)
+}
+
+// Rate writes an amount per period, as in "100/90s" or "5/m".
+func Rate(amount float64, period time.Duration) string {
+	per := Duration(period)
+	if unit, single := strings.CutPrefix(per, "1"); single && !unicode.IsDigit(rune(unit[0])) {
+		per = unit
+	}
+	return strconv.FormatFloat(amount, 'f', -1, 64) + "/" + per
+}
+
+// Duration writes a duration in the largest unit that keeps it whole, as in "1d" or "90s".
+// A quota over such a period opens at first use.
+func Duration(d time.Duration) string {
+	for _, unit := range []struct {
+		length time.Duration
+		name   string
+	}{{24 * time.Hour, "d"}, {time.Hour, "h"}, {time.Minute, "m"}, {time.Second, "s"}, {time.Millisecond, "ms"}} {
+		if d >= unit.length && d%unit.length == 0 {
+			return strconv.FormatInt(int64(d/unit.length), 10) + unit.name
+		}
+	}
+	return strconv.FormatInt(max(d.Microseconds(), 1), 10) + "us"
+}
+
+// Per sets a limit's per. With no names, all callers share one bucket.
+func Per(names ...string) *[]string { return new(append([]string{}, names...)) }
+
+// HashKey writes an API key as its hash.
+func HashKey(key string) string { return fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(key))) }
+
+// Quote writes text as a string in a CEL expression.
+func Quote(text string) string { return strconv.QuoteToASCII(strings.ToValidUTF8(text, "\uFFFD")) }
+
+// Printable replaces what could end a comment or drive a terminal.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsPrint(r) {
+			return '?'
+		}
+		return r
+	}, text)
+}
+
+// Names hands out names that are fit for a policy and differ from each other. Make one with Names{}.
+type Names map[string]int
+
+// Unique returns the wanted name, or one like it.
+func (ns Names) Unique(want string) string {
+	if want = Printable(strings.TrimSpace(want)); len(want) > maxName {
+		want = strings.ToValidUTF8(want[:maxName], "")
+	} else if want == "" {
+		want = "unnamed"
+	}
+	name := want
+	for ns[name] > 0 {
+		ns[want]++
+		name = want + "-" + strconv.Itoa(ns[want])
+	}
+	ns[name] = 1
+	return name
+}

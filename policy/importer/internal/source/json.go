@@ -1,0 +1,85 @@
+package source
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/tailscale/hujson"
+
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// maxNesting keeps a hostile file from using up the parser's stack.
+const maxNesting = 10_000
+
+// JSON reads a text that may have comments and, with a warning, trailing commas. It
+// returns nil for one that is malformed or blank.
+func JSON(file, text string, problems *diag.List) *Node {
+	if _, err := hujson.Parse([]byte(text[:min(len(text), maxNesting)] + "\nnull")); err == nil && len(text) <= maxNesting {
+		return nil // It has only comments.
+	}
+	r := jsonReader{lines: NewLines(file, text), problems: problems}
+	if offset, deep := tooDeep(text); deep {
+		problems.Errorf(r.lines.At(offset), "values are nested more than %d deep", maxNesting)
+		return nil
+	}
+	value, err := hujson.Parse([]byte(text + "\n"))
+	if err != nil {
+		at := diag.Position{File: file}
+		_, _ = fmt.Sscanf(err.Error(), "hujson: line %d, column %d", &at.Line, &at.Column) // Else it is the whole file's.
+		_, cause, _ := strings.Cut(strings.TrimPrefix(err.Error(), "hujson: "), ": ")
+		problems.Errorf(at, "invalid JSON: %.200s", cause)
+		return nil
+	}
+	return r.node(&value)
+}
+
+// tooDeep counts brackets wherever they stand, which is enough for a bound.
+func tooDeep(text string) (offset int, deep bool) {
+	depth := 0
+	for i := range len(text) {
+		switch text[i] {
+		case '[', '{':
+			if depth++; depth > maxNesting {
+				return i, true
+			}
+		case ']', '}':
+			depth = max(depth-1, 0)
+		}
+	}
+	return 0, false
+}
+
+type jsonReader struct {
+	lines    Lines
+	problems *diag.List
+}
+
+func (r jsonReader) node(v *hujson.Value) *Node {
+	n := &Node{At: r.lines.At(v.StartOffset)}
+	var last *hujson.Value
+	switch value := v.Value.(type) {
+	case *hujson.Object:
+		n.Kind = Map
+		for i := range value.Members {
+			member := &value.Members[i]
+			name, child := r.node(&member.Name), r.node(&member.Value)
+			child.Key, child.At = name.Value, name.At
+			n.Children, last = append(n.Children, child), &member.Value
+		}
+	case *hujson.Array:
+		n.Kind = List
+		for i := range value.Elements {
+			last = &value.Elements[i]
+			n.Children = append(n.Children, r.node(last))
+		}
+	case hujson.Literal:
+		if value.Kind() != 'n' {
+			n.Kind, n.Value = Scalar, value.String()
+		}
+	}
+	if last != nil && last.AfterExtra != nil {
+		r.problems.Warnf(r.lines.At(last.EndOffset), "a trailing comma is not valid JSON; it is ignored")
+	}
+	return n
+}

@@ -1,0 +1,114 @@
+// Package source reads other products' files, as people save them, into trees whose
+// nodes know their place.
+package source
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// A File is one file to import.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Kind is a node's shape.
+type Kind uint8
+
+// The kinds of node.
+const (
+	Null Kind = iota
+	Scalar
+	List
+	Map
+)
+
+// A Node is a value in YAML, JSON or TOML. Nil is an absent one, on which every method
+// works, so paths can be followed without checks.
+type Node struct {
+	At   diag.Position
+	Kind Kind
+	// Key is the node's name in its map.
+	Key string
+	// Value is a scalar as it is spelt.
+	Value string
+	// Children are a list's items or a map's values, in order.
+	Children []*Node
+}
+
+// Get follows keys, in any letter case unless one fits exactly. It returns nil for a
+// value that is absent or null. Of repeated keys the last counts.
+func (n *Node) Get(path ...string) *Node {
+	for _, key := range path {
+		var found *Node
+		for _, child := range n.Entries() {
+			if child.Key == key || strings.EqualFold(child.Key, key) && (found == nil || found.Key != key) {
+				found = child
+			}
+		}
+		n = found
+	}
+	if n == nil || n.Kind == Null {
+		return nil
+	}
+	return n
+}
+
+// Entries returns a map's values, or nil.
+func (n *Node) Entries() []*Node {
+	if n == nil || n.Kind != Map {
+		return nil
+	}
+	return n.Children
+}
+
+// Items returns a list's items, any other value as a list of one, or nil.
+func (n *Node) Items() []*Node {
+	switch {
+	case n == nil || n.Kind == Null:
+		return nil
+	case n.Kind == List:
+		return n.Children
+	}
+	return []*Node{n}
+}
+
+// Text returns a scalar, or "".
+func (n *Node) Text() string {
+	if n == nil {
+		return ""
+	}
+	return n.Value
+}
+
+// Number reads a number, quoted or not. It returns absent for nil, and reports anything else.
+func (n *Node) Number(absent float64, problems *diag.List) float64 {
+	if n == nil {
+		return absent
+	}
+	x, err := strconv.ParseFloat(strings.ReplaceAll(strings.TrimSpace(n.Value), "_", ""), 64)
+	if err != nil || math.IsNaN(x) || math.Abs(x) > 1<<63 {
+		problems.Errorf(n.At, "%s must be a number, found %.64q", n.Key, n.Value)
+		return absent
+	}
+	return x
+}
+
+// Bool reads true or false, quoted or not. It returns absent for nil, and reports anything else.
+func (n *Node) Bool(absent bool, problems *diag.List) bool {
+	if n == nil {
+		return absent
+	}
+	switch strings.ToLower(strings.TrimSpace(n.Value)) {
+	case "true", "yes", "on", "1":
+		return true
+	case "false", "no", "off", "0":
+		return false
+	}
+	problems.Errorf(n.At, "%s must be true or false, found %.64q", n.Key, n.Value)
+	return absent
+}
