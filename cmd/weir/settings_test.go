@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -69,7 +70,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 		if listener, file, ok := strings.Cut(name, "-tls-"); ok && strings.Contains(string(page), "`--"+listener+"-tls-*`") {
 			name = "grpc-tls-" + file
 		}
-		if !strings.Contains(string(page), "| `--"+name+"` |") {
+		if !regexp.MustCompile(`(?m)^\|[^|]*--` + name + "`").Match(page) {
 			t.Errorf("docs/server.md has no row for --%s", f.Name)
 		}
 	})

@@ -55,20 +55,21 @@ func (h *holder) hold(ctx context.Context, req limiter.Request, budget time.Dura
 	if req.Mode != limiter.Spend {
 		return allowed, err
 	}
+	var elapsed time.Duration
 	if err == nil && !allowed {
-		allowed, err = h.retry(ctx, req, start, budget)
+		allowed, elapsed, err = h.retry(ctx, req, start, budget)
 	}
 	if err == nil && allowed {
-		err = h.waitOutReservations(ctx, req, start)
+		err = h.waitOutReservations(ctx, req, elapsed)
 	}
 	return allowed && err == nil, err
 }
 
-// retry tries a refused request again for as long as that can help.
-func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time, budget time.Duration) (allowed bool, err error) {
+// retry tries a refused request again for as long as that can help, and returns when it last did.
+func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time, budget time.Duration) (allowed bool, elapsed time.Duration, err error) {
 	due, worthIt := nextTry(req.Hits, 0, budget)
 	if !worthIt {
-		return false, nil
+		return false, 0, nil
 	}
 	first := slices.Clone(req.Hits)
 	again := newPart()
@@ -82,7 +83,6 @@ func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time
 		}
 		again.add(hit, i)
 	}
-	var elapsed time.Duration
 	for ; worthIt; due, worthIt = nextTry(req.Hits, elapsed, budget) {
 		if err = h.sleep(ctx, due-h.now().Sub(start)); err != nil {
 			break
@@ -100,7 +100,7 @@ func (h *holder) retry(ctx context.Context, req limiter.Request, start time.Time
 			hit.Result.Delay += elapsed
 		}
 	}
-	return allowed, err
+	return allowed, elapsed, err
 }
 
 // nextTry returns when to try again a request that was refused at elapsed. It is
@@ -129,7 +129,7 @@ func nextTry(hits []limiter.Hit, elapsed, budget time.Duration) (due time.Durati
 
 // waitOutReservations holds a request that was charged for tokens yet to come. If
 // its caller leaves first, they go back.
-func (h *holder) waitOutReservations(ctx context.Context, req limiter.Request, start time.Time) error {
+func (h *holder) waitOutReservations(ctx context.Context, req limiter.Request, elapsed time.Duration) error {
 	var delay time.Duration
 	for i := range req.Hits {
 		if hit := &req.Hits[i]; hit.Limit.Shadow {
@@ -138,10 +138,11 @@ func (h *holder) waitOutReservations(ctx context.Context, req limiter.Request, s
 			delay = max(delay, hit.Result.Delay)
 		}
 	}
-	if delay == 0 {
-		return nil
+	// Counted from the store's answer, the wait cannot end before the tokens are there.
+	left := delay - elapsed
+	if deadline, ok := ctx.Deadline(); ok && left > 0 {
+		left = min(left, time.Until(deadline)-replyTime)
 	}
-	left := delay - h.now().Sub(start)
 	if left <= 0 {
 		return nil
 	}
