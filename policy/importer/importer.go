@@ -11,10 +11,13 @@ import (
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/ferron"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
-var products = map[string]func([]source.File, *diag.List) *draft.Policy{}
+var products = map[string]func([]source.File, *diag.List) *draft.Policy{
+	"ferron": ferron.Import,
+}
 
 // Products returns the names that [Import] takes, sorted.
 func Products() []string { return slices.Sorted(maps.Keys(products)) }
