@@ -11,8 +11,8 @@ import (
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 )
 
-// maxTerms bounds the tests on one limit.
-const maxTerms = 64
+// maxExpression is the longest that a policy's expression may be.
+const maxExpression = 8 << 10
 
 // variables maps the names of Ferron 3, and the placeholders of Ferron 2, to attributes.
 var variables = map[string]string{
@@ -67,8 +67,8 @@ func (m *matcher) readTerms() {
 	m.read = true
 	for _, line := range m.definition.block {
 		t, err := readTerm(line)
-		if err == nil && len(m.terms) == maxTerms {
-			err = fmt.Errorf("there are more than %d tests", maxTerms)
+		if err == nil && len(allOf(m.terms))+len(t.cel()) > maxExpression {
+			err = errors.New("the condition is too long")
 		}
 		if err != nil {
 			m.obstacle = fmt.Sprintf("at %s, %v", line.at, err)
@@ -83,12 +83,17 @@ func (im *importer) enterCondition(d *directive, s scope) scope {
 		im.problems.Errorf(d.at, "%s takes one name and a block", d.name())
 	}
 	m := s.matchers.find(d.word(1))
+	if len(s.conditions) > maxDepth {
+		s.obstacle = cmp.Or(s.obstacle, "its conditions are too many")
+	}
+	if s.obstacle = cmp.Or(s.obstacle, m.obstacle); s.obstacle != "" {
+		return s
+	}
 	terms, name := m.terms, d.word(1)
 	if d.name() == "if_not" {
 		terms, name = []term{not(terms)}, "not "+name
 	}
 	s.conditions, s.conditionNames = slices.Concat(s.conditions, terms), append(slices.Clip(s.conditionNames), name)
-	s.obstacle = cmp.Or(s.obstacle, m.obstacle)
 	s.depth++
 	return s
 }

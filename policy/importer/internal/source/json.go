@@ -15,9 +15,6 @@ const maxNesting = 10_000
 // JSON reads a text that may have comments and, with a warning, trailing commas. It
 // returns nil for one that is malformed or blank.
 func JSON(file, text string, problems *diag.List) *Node {
-	if _, err := hujson.Parse([]byte(text[:min(len(text), maxNesting)] + "\nnull")); err == nil && len(text) <= maxNesting {
-		return nil // It has only comments.
-	}
 	r := jsonReader{lines: NewLines(file, text), problems: problems}
 	if offset, deep := tooDeep(text); deep {
 		problems.Errorf(r.lines.At(offset), "values are nested more than %d deep", maxNesting)
@@ -25,6 +22,9 @@ func JSON(file, text string, problems *diag.List) *Node {
 	}
 	value, err := hujson.Parse([]byte(text + "\n"))
 	if err != nil {
+		if _, err := hujson.Parse([]byte(text + "\nnull")); err == nil {
+			return nil // It has only comments.
+		}
 		at := diag.Position{File: file}
 		_, _ = fmt.Sscanf(err.Error(), "hujson: line %d, column %d", &at.Line, &at.Column) // Else it is the whole file's.
 		_, cause, _ := strings.Cut(strings.TrimPrefix(err.Error(), "hujson: "), ": ")
@@ -34,11 +34,19 @@ func JSON(file, text string, problems *diag.List) *Node {
 	return r.node(&value)
 }
 
-// tooDeep counts brackets wherever they stand, which is enough for a bound.
+// tooDeep counts the brackets that stand outside strings and comments.
 func tooDeep(text string) (offset int, deep bool) {
 	depth := 0
-	for i := range len(text) {
+	for i := 0; i < len(text); i++ {
 		switch text[i] {
+		case '"':
+			for i++; i < len(text) && text[i] != '"'; i++ {
+				if text[i] == '\\' {
+					i++
+				}
+			}
+		case '/':
+			i += max(commentLength(text[i:])-1, 0)
 		case '[', '{':
 			if depth++; depth > maxNesting {
 				return i, true
@@ -48,6 +56,18 @@ func tooDeep(text string) (offset int, deep bool) {
 		}
 	}
 	return 0, false
+}
+
+// commentLength measures the comment that a text starts with, if any.
+func commentLength(text string) int {
+	closing := "\n"
+	if strings.HasPrefix(text, "/*") {
+		closing = "*/"
+	} else if !strings.HasPrefix(text, "//") {
+		return 0
+	}
+	_, rest, _ := strings.Cut(text[len("//"):], closing)
+	return len(text) - len(rest)
 }
 
 type jsonReader struct {

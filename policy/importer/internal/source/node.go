@@ -91,7 +91,7 @@ func (n *Node) Number(absent float64, problems *diag.List) float64 {
 		return absent
 	}
 	x, err := strconv.ParseFloat(strings.ReplaceAll(strings.TrimSpace(n.Value), "_", ""), 64)
-	if err != nil || math.IsNaN(x) || math.Abs(x) > 1<<63 {
+	if err != nil || math.IsNaN(x) || math.Abs(x) >= 1<<63 {
 		problems.Errorf(n.At, "%s must be a number, found %.64q", n.Key, n.Value)
 		return absent
 	}
