@@ -9,12 +9,13 @@ import (
 
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/files"
+	"github.com/weirproject/weir/policy/schema"
 )
 
 func newValidateCommand() *cobra.Command {
 	var (
-		strict bool
-		stores []string
+		strict, printSchema bool
+		stores              []string
 	)
 	cmd := &cobra.Command{
 		Use:   "validate PATH...",
@@ -24,16 +25,24 @@ mistake and warning as file:line:column: cause. The exit status is 1 if there is
 		Example: `  weir validate shop.yaml
   weir validate --strict /etc/weir`,
 		Args: func(_ *cobra.Command, paths []string) error {
-			if len(paths) == 0 {
+			if printSchema && len(paths) > 0 {
+				return errors.New("--schema prints the schema, and takes no path")
+			}
+			if !printSchema && len(paths) == 0 {
 				return errors.New("name a policy file or directory, as in: weir validate shop.yaml")
 			}
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			if printSchema {
+				_, err := io.WriteString(cmd.OutOrStdout(), schema.JSON())
+				return err
+			}
 			return validate(cmd.OutOrStdout(), paths, stores, strict)
 		},
 	}
 	cmd.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
+	cmd.Flags().BoolVar(&printSchema, "schema", false, "print the JSON Schema of policies, for editors")
 	cmd.Flags().StringSliceVar(&stores, "stores", nil, "`names` of the server's stores, between commas; without them any store passes")
 	return cmd
 }

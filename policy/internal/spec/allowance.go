@@ -40,17 +40,25 @@ type Allowance struct {
 }
 
 var units = map[string]time.Duration{
-	"us": time.Microsecond, "µs": time.Microsecond, "ms": time.Millisecond, "millisecond": time.Millisecond,
+	"us": time.Microsecond, "µs": time.Microsecond, "μs": time.Microsecond, "microsecond": time.Microsecond,
+	"ms": time.Millisecond, "millisecond": time.Millisecond,
 	"s": time.Second, "sec": time.Second, "second": time.Second,
 	"m": time.Minute, "min": time.Minute, "minute": time.Minute,
 	"h": time.Hour, "hr": time.Hour, "hour": time.Hour,
-	"d": day, "day": day, "w": week, "week": week,
+	"d": day, "day": day, "w": week, "wk": week, "week": week,
 	"mo": month, "month": month, "y": year, "yr": year, "year": year,
 }
 
 var (
 	amountSyntax = regexp.MustCompile(`^(?:(?:[1-9]\d{0,2}(?:[,_]\d{3})+|\d+)(?:\.\d+)?|\.\d+)(?:e\+?\d{1,2})?$`)
-	termSyntax   = regexp.MustCompile(`^(\d+(?:\.\d+)?)?\s*(\pL+)\s*`)
+	// dottedThousands could be 1.5 or 1500. Nobody pads a fraction so, and 1.125 passes.
+	dottedThousands = regexp.MustCompile(`^[1-9]\d{0,2}(?:\.\d\d0|(?:\.\d{3}){2,})$`)
+	decimalComma    = regexp.MustCompile(`^\d+,\d+$`)
+	spacedDigits    = regexp.MustCompile(`^\d+(?:[ '’]\d{3})+$`)
+	suffixed        = regexp.MustCompile(`^[\d.,]*\d ?\pL+$`)
+	capitalM        = regexp.MustCompile(`(?:^|\PL)M(?:$|\PL)`)
+	perWord         = regexp.MustCompile(`(?i) per `)
+	termSyntax      = regexp.MustCompile(`^(\d+(?:\.\d+)?)?\s*(\pL+)\s*`)
 )
 
 // parseAllowance reads "unlimited", an amount, or an amount per period.
@@ -59,13 +67,13 @@ func parseAllowance(text string) (Allowance, error) {
 	if len(a.Text) > maxQuantitySize {
 		return a, errTooLong
 	}
-	text = strings.ToLower(a.Text)
-	if text == "unlimited" {
+	text = strings.Join(strings.Fields(text), " ")
+	if strings.EqualFold(text, "unlimited") {
 		a.Unlimited = true
 		return a, nil
 	}
-	amountText, periodText, renews := strings.Cut(strings.Replace(text, " per ", "/", 1), "/")
-	amount, err := parseAmount(strings.TrimSpace(amountText))
+	amountText, periodText, renews := strings.Cut(perWord.ReplaceAllString(text, "/"), "/")
+	amount, err := parseAmount(strings.ToLower(strings.TrimSpace(amountText)))
 	if err != nil {
 		return a, err
 	}
@@ -87,7 +95,17 @@ func parseAmount(text string) (*big.Rat, error) {
 	if strings.HasPrefix(text, "-") {
 		return nil, errors.New(`the amount cannot be negative; for no limit write "unlimited"`)
 	}
-	if !amountSyntax.MatchString(text) {
+	switch {
+	case dottedThousands.MatchString(text):
+		return nil, fmt.Errorf("the dot could mark thousands or a fraction; write %s, or a fraction without its last zeros", strings.ReplaceAll(text, ".", ""))
+	case amountSyntax.MatchString(text):
+	case decimalComma.MatchString(text):
+		return nil, errors.New("a comma only sets thousands apart; write a fraction with a dot")
+	case spacedDigits.MatchString(text):
+		return nil, errors.New("write the digits together, as in 10000 or 10,000")
+	case suffixed.MatchString(text):
+		return nil, errors.New("the amount takes no suffix; write it in full, as in 10000/s")
+	default:
 		return nil, fmt.Errorf("%q is not a number%s", text, diag.DidYouMean(text, []string{"unlimited"}))
 	}
 	amount, ok := new(big.Rat).SetString(strings.NewReplacer(",", "", "_", "").Replace(text))
@@ -99,6 +117,10 @@ func parseAmount(text string) (*big.Rat, error) {
 
 // parsePeriod reads a unit, or a sum of counted units such as 1h30m.
 func (a *Allowance) parsePeriod(text string) error {
+	if capitalM.MatchString(text) {
+		return errors.New(`"M" could be minutes or months; write "min" or "month"`)
+	}
+	text = strings.ToLower(text)
 	total := new(big.Rat)
 	for rest := text; rest != "" || a.unit == 0; {
 		term := termSyntax.FindStringSubmatch(rest)

@@ -4,7 +4,6 @@ import (
 	"math"
 	"net/url"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/weirproject/weir/policy/internal/address"
@@ -162,7 +161,7 @@ func readJWKSURL(v value) string {
 
 func readJWKSRefresh(v value) time.Duration {
 	text, ok := v.Text()
-	period, err := time.ParseDuration(strings.TrimSpace(text))
+	period, err := parseDuration(text)
 	if ok && (err != nil || period < time.Second) {
 		v.Errorf("jwks_refresh must be 1s or more, such as 30s, 5m or 24h, found %q", text)
 	}

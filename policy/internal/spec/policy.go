@@ -71,6 +71,7 @@ type Key struct {
 }
 
 var policyFields = yamldoc.Fields[Policy]{
+	{Name: "$schema", Read: func(_ *Policy, v value) { v.Text() }}, // For editors.
 	{Name: "domain", Read: func(p *Policy, v value) { p.Domain = readName(v) }},
 	{Name: "store", Read: func(p *Policy, v value) { p.Store = readName(v) }},
 	{Name: "attributes", Read: func(p *Policy, v value) { p.Attributes = each(v.Entries(), readAttribute) }},

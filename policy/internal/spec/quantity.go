@@ -28,7 +28,7 @@ func readDuration(v value) time.Duration {
 
 // parseDuration reads a sum of counted units, such as 500ms, 1h30m or 15 minutes.
 func parseDuration(text string) (time.Duration, error) {
-	text = strings.ToLower(strings.TrimSpace(text))
+	text = strings.Join(strings.Fields(text), " ")
 	switch {
 	case len(text) > maxQuantitySize:
 		return 0, errTooLong

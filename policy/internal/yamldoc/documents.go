@@ -8,10 +8,11 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -33,7 +34,8 @@ func Documents(file string, data []byte, problems *diag.List) iter.Seq[Value] {
 			problems.Errorf(diag.Position{File: file}, "the file is larger than %d MiB; split it into several", MaxSize>>20)
 			return
 		}
-		loader, err := yaml.NewLoader(bytes.NewReader(withByteOrderMark(data)))
+		data := yamltext.Clean(file, data)
+		loader, err := yaml.NewLoader(bytes.NewReader(data))
 		if err != nil {
 			problems.Errorf(diag.Position{File: file}, "%v", err)
 			return
@@ -51,6 +53,7 @@ func Documents(file string, data []byte, problems *diag.List) iter.Seq[Value] {
 			if _, ok := bounds.measure(&document, 0); !ok {
 				return
 			}
+			yamltext.JoinNumbers(&document)
 			for _, top := range document.Content {
 				if v := src.value(top, "a policy"); !v.IsNull() && !yield(v) {
 					return
@@ -58,19 +61,6 @@ func Documents(file string, data []byte, problems *diag.List) iter.Seq[Value] {
 			}
 		}
 	}
-}
-
-// withByteOrderMark marks UTF-16 that was saved without a mark, which the parser needs.
-func withByteOrderMark(data []byte) []byte {
-	switch {
-	case len(data) < 2:
-		return data
-	case data[0] != 0 && data[1] == 0:
-		return slices.Concat([]byte{0xff, 0xfe}, data)
-	case data[0] == 0 && data[1] != 0:
-		return slices.Concat([]byte{0xfe, 0xff}, data)
-	}
-	return data
 }
 
 type source struct {
@@ -109,7 +99,20 @@ func (s *source) reportSyntax(err error, data []byte) {
 	if load.ContextMsg != "" && load.ContextMark.Line > 0 {
 		cause += fmt.Sprintf(" (%s from line %d)", load.ContextMsg, load.ContextMark.Line)
 	}
-	s.problems.Errorf(at, "invalid YAML: %s", cause)
+	s.problems.Errorf(at, "invalid YAML: %s%s", cause, syntaxHint(cause, data, at.Line))
+}
+
+// syntaxHint names the slips that the parser's own words hide.
+func syntaxHint(cause string, data []byte, line int) string {
+	if strings.Contains(cause, "UTF-") {
+		return "; save the file as UTF-8"
+	}
+	for text := range bytes.Lines(data) {
+		if line--; line == 0 && bytes.HasPrefix(bytes.TrimLeft(text, " "), []byte("\t")) {
+			return "; indent with spaces, not tabs"
+		}
+	}
+	return ""
 }
 
 // An extent is the size of a value with its aliases expanded.

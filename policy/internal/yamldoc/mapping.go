@@ -3,6 +3,7 @@ package yamldoc
 import (
 	"regexp"
 	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v4"
 
@@ -108,10 +109,10 @@ func (g Given) Require(names ...string) {
 	}
 }
 
-// cutNumber is what is left of 10,000/month when its comma ends a value inside { }.
-var cutNumber = regexp.MustCompile(`^\d{3}($|\s*/)`)
+// cutNumber is what is left of 1,5/s or 10, 000/month when its comma ends a value inside { }.
+var cutNumber = regexp.MustCompile(`^\d+($|\s*/)`)
 
-// Read reads the mapping v.
+// Read reads the mapping v, whose keys may be in any letter case.
 func (fields Fields[T]) Read(into *T, v Value) Given {
 	entries := v.Entries()
 	if !v.IsMapping() && !v.IsNull() {
@@ -119,15 +120,17 @@ func (fields Fields[T]) Read(into *T, v Value) Given {
 	}
 	given := Given{mapping: v, values: make(map[string]Value, len(entries))}
 	for _, entry := range entries {
-		i := slices.IndexFunc(fields, func(f Field[T]) bool { return f.Name == entry.Name })
+		i := slices.IndexFunc(fields, func(f Field[T]) bool { return strings.EqualFold(f.Name, entry.Name) })
 		switch {
 		case i < 0 && cutNumber.MatchString(entry.Name):
 			entry.Key.Errorf("a comma inside { } ends the value; put the number in quotes, or leave its commas out")
 		case i < 0:
 			given.unknown = append(given.unknown, entry.Name)
 			entry.Key.Errorf("unknown field %q in %s%s", entry.Name, v.Label, hint(entry.Name, fields.Names()))
+		case given.Has(fields[i].Name):
+			entry.Key.Errorf("%q is already set on line %d", fields[i].Name, given.Value(fields[i].Name).Node.Line)
 		default:
-			given.values[entry.Name] = entry.Value
+			given.values[fields[i].Name] = entry.Value
 			fields[i].Read(into, entry.Value)
 		}
 	}

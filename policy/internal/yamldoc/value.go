@@ -3,11 +3,11 @@ package yamldoc
 import (
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -87,7 +87,7 @@ func (v Value) Text() (string, bool) {
 // Bool reads true or false, in any of their usual spellings.
 func (v Value) Bool() bool {
 	text, ok := v.Text()
-	switch strings.ToLower(text) {
+	switch strings.ToLower(strings.TrimSpace(text)) {
 	case "true", "yes", "on":
 		return true
 	case "false", "no", "off":
@@ -105,7 +105,7 @@ func (v Value) Int(low, high int64) int64 {
 	if !ok {
 		return 0
 	}
-	n, err := strconv.ParseInt(strings.ReplaceAll(strings.TrimSpace(text), "_", ""), 10, 64)
+	n, err := yamltext.ParseInt(text)
 	if err != nil || n < low || n > high {
 		v.Errorf("%s must be a whole number from %d to %d, found %q", v.Label, low, high, text)
 		return 0
@@ -154,7 +154,7 @@ func Enum[T any](v Value, words map[string]T) T {
 		return zero
 	}
 	for word, meaning := range words {
-		if strings.EqualFold(word, text) {
+		if strings.EqualFold(word, strings.TrimSpace(text)) {
 			return meaning
 		}
 	}

@@ -7,7 +7,7 @@ limits:
   - {name: e, rate: unlimted}
   - {name: f, quota: 1.5/day}
   - {name: g, quota: 9007199254740993}
-  - {name: h, quota: 10,000/month}
+  - {name: h, quota: 10, 000/month}
   - {name: i, quota: 1/day, burst: 5}
   - {name: j, quota: 1/day, timezone: Europe/Pariss}
   - {name: k, rate: 1/s, timezone: UTC}
