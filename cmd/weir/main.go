@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -11,13 +12,21 @@ import (
 	redislog "github.com/redis/go-redis/v9/logging"
 
 	"github.com/weirproject/weir/cmd/weir/internal/remote"
+	"github.com/weirproject/weir/cmd/weir/internal/testrun"
 )
 
 func main() {
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
-		os.Exit(remote.ExitStatus(err))
+		os.Exit(exitStatus(err))
 	}
+}
+
+func exitStatus(err error) int {
+	if errors.Is(err, testrun.ErrFailed) {
+		return testrun.ExitFailed
+	}
+	return remote.ExitStatus(err)
 }
 
 func run() error {

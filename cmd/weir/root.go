@@ -8,6 +8,7 @@ import (
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
 	"github.com/weirproject/weir/cmd/weir/internal/remote"
+	"github.com/weirproject/weir/cmd/weir/internal/testrun"
 )
 
 // commandFor returns what the binary does when it is run by the given name. Under
@@ -35,6 +36,7 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
 	root.AddCommand(newServeCommand(), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
+	root.AddCommand(testrun.Command(policyOptions))
 	root.AddCommand(remote.Commands()...)
 	return root
 }

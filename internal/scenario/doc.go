@@ -17,7 +17,7 @@
 //
 //	name         Required.
 //	description  Free text.
-//	policy       The policy itself, its file name relative to the scenario's, or a list of either.
+//	policy       The policy itself, its file or directory relative to the scenario's, or a list of either.
 //	start        What the clock reads at first. Default: 2030-01-01T00:00:00Z.
 //	replicas     How many servers share the counts. Default: 1.
 //	steps        Requests, reloads and outages, in order of time.

@@ -4,14 +4,17 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -21,31 +24,51 @@ const (
 	day         = 24 * time.Hour
 )
 
+// ErrNone marks the error for a file that is blank or holds a policy.
+var ErrNone = errors.New("the file holds no scenario")
+
 // Load reads the scenarios of one file. Its error lists every mistake in them.
 func Load(path string) ([]*Scenario, error) {
 	data, err := os.ReadFile(filepath.Clean(path))
 	if err != nil {
 		return nil, err
 	}
+	return Parse(path, data)
+}
+
+// Parse is like [Load] for a file that has been read. It still reads the policies
+// that the file names.
+func Parse(path string, data []byte) ([]*Scenario, error) {
 	r := &reader{file: path}
 	var scenarios []*Scenario
-	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
+	for decoder := yaml.NewDecoder(bytes.NewReader(yamltext.Clean(path, data))); ; {
 		var document yaml.Node
 		if err := decoder.Decode(&document); err != nil {
 			r.syntaxError(err)
 			break
 		}
-		if root := document.Content[0]; root.ShortTag() != "!!null" {
+		yamltext.JoinNumbers(&document)
+		root := document.Content[0]
+		if root.ShortTag() != "!!null" && !isPolicy(root) {
 			scenarios = append(scenarios, r.scenario(root))
 		}
-	}
-	if len(scenarios) == 0 && len(r.problems) == 0 {
-		r.problems.Errorf(diag.Position{File: path}, "the file holds no scenario")
 	}
 	if err := r.problems.Err(); err != nil {
 		return nil, err
 	}
+	if len(scenarios) == 0 {
+		return nil, fmt.Errorf(`%s: %w: none of its documents has "policy" and "steps"`, diag.Position{File: path}, ErrNone)
+	}
 	return scenarios, nil
+}
+
+// isPolicy tells a policy from a scenario, even from one with a stray domain.
+func isPolicy(root *yaml.Node) bool {
+	has := map[string]bool{}
+	for pair := range slices.Chunk(root.Content, 2) {
+		has[strings.ToLower(pair[0].Value)] = true
+	}
+	return has["domain"] && !has["policy"] && !has["steps"]
 }
 
 func (r *reader) syntaxError(err error) {

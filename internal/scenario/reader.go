@@ -10,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -18,6 +19,21 @@ import (
 type reader struct {
 	file     string
 	problems diag.List
+	values   int
+}
+
+// maxValues bounds what a file's aliases can make of it.
+const maxValues = 2_000_000
+
+// affords counts the values in n against [maxValues].
+func (r *reader) affords(n *yaml.Node) bool {
+	if r.values > maxValues {
+		return false
+	}
+	if r.values += len(n.Content); r.values > maxValues {
+		r.problems.Errorf(r.position(n), "the file has more than %d values, with its aliases expanded", maxValues)
+	}
+	return r.values <= maxValues
 }
 
 func (r *reader) position(n *yaml.Node) diag.Position {
@@ -25,7 +41,9 @@ func (r *reader) position(n *yaml.Node) diag.Position {
 }
 
 func (r *reader) errorf(n *yaml.Node, format string, args ...any) {
-	r.problems.Errorf(r.position(n), format, args...)
+	if r.values <= maxValues { // Past that, nothing is read, so all would seem absent.
+		r.problems.Errorf(r.position(n), format, args...)
+	}
 }
 
 // want reads an expected value, remembering its place.
@@ -55,6 +73,9 @@ func unalias(n *yaml.Node) *yaml.Node {
 func (r *reader) pairs(n *yaml.Node, visit func(key, value *yaml.Node)) {
 	if n.Kind != yaml.MappingNode {
 		r.errorf(n, "expected a map, such as {name: value}")
+		return
+	}
+	if !r.affords(n) {
 		return
 	}
 	for pair := range slices.Chunk(n.Content, 2) {
@@ -99,6 +120,9 @@ func (r *reader) list(n *yaml.Node) []*yaml.Node {
 		r.errorf(n, "expected a list of one or more items")
 		return nil
 	}
+	if !r.affords(n) {
+		return nil
+	}
 	items := make([]*yaml.Node, len(n.Content))
 	for i, item := range n.Content {
 		items[i] = unalias(item)
@@ -136,7 +160,7 @@ func (r *reader) number(n *yaml.Node) int64 {
 }
 
 func (r *reader) numberIn(n *yaml.Node, least, most int64) int64 {
-	value, err := strconv.ParseInt(strings.ReplaceAll(n.Value, "_", ""), 10, 64)
+	value, err := yamltext.ParseInt(n.Value)
 	switch {
 	case err != nil:
 		r.errorf(n, "%q is not a whole number", n.Value)

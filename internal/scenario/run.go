@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,9 +19,9 @@ type Opener func(set *policy.Set, clock *Clock) (Target, error)
 // Run plays the scenario and returns each expectation that was not met, with
 // what was got and wanted. An error means that it could not be played to its end.
 func (s *Scenario) Run(ctx context.Context, open Opener) (failures diag.List, err error) {
-	r := &run{}
+	r := &run{options: s.Options}
 	r.clock.unixMicro.Store(s.start.UnixMicro())
-	if r.policy, err = s.policy.compile(); err != nil {
+	if r.policy, err = s.policy.compile(s.Options); err != nil {
 		return nil, err
 	}
 	if r.target, err = open(r.policy, &r.clock); err != nil {
@@ -37,6 +38,7 @@ func (s *Scenario) Run(ctx context.Context, open Opener) (failures diag.List, er
 // A run is the state of a scenario being played.
 type run struct {
 	clock    Clock
+	options  policy.Options
 	policy   *policy.Set
 	target   Target
 	failures diag.List
@@ -60,7 +62,7 @@ func (r *run) play(ctx context.Context, st *step) error {
 }
 
 func (r *run) reload(st *step) error {
-	set, err := st.reload.compile()
+	set, err := st.reload.compile(r.options)
 	switch want := st.expect.loadError; {
 	case want == nil && err != nil:
 		return err
@@ -83,6 +85,10 @@ func (r *run) request(ctx context.Context, st *step) error {
 			return fmt.Errorf("%s: the step needs a domain, as the policy has %d: %q", st.position, len(domains), domains)
 		}
 		req.Domain = domains[0]
+	}
+	// The server would let it pass, and so would a test with a misspelt domain.
+	if known := r.policy.Domains(); !slices.Contains(known, req.Domain) && st.expect.deciding.limited == nil {
+		return fmt.Errorf("%s: the policy has no domain %q, only %q; if that is meant, expect {limited: false}", st.position, req.Domain, known)
 	}
 	seen, began := outcome{events: eventCounts{}}, r.clock.Now()
 	for i := range st.repeat {

@@ -16,6 +16,8 @@ type Scenario struct {
 	Position    diag.Position
 	// Replicas is how many replicas its [Target] must have.
 	Replicas int
+	// Options are what its policies are compiled with. Set them before it runs.
+	Options policy.Options
 
 	start  time.Time
 	policy policySource

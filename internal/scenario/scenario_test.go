@@ -80,7 +80,7 @@ func TestMistakesNameTheirPlace(t *testing.T) {
 		{"", "s.yaml:1:1: the file holds no scenario"},
 		{"name: x\n", `s.yaml:1:1: a scenario needs "policy"`},
 		{"name: x\nsteps: a: b\n", "s.yaml:2:9: "},
-		{"name: x\npolicy: gone.yaml\n", "s.yaml:2:9: policy: open gone.yaml"},
+		{"name: x\npolicy: gone.yaml\n", "s.yaml:2:9: policy: gone.yaml: no such file"},
 		{header + "- {attributes: {}}", "s.yaml:1:1: no step has"},
 		{header + "- {attributes: {}, expect: {alowed: true}}", `s.yaml:4:29: unknown field "alowed"; did you mean "allowed"?`},
 		{header + "- {attributes: {}, cost: 1, cost: 2}", `s.yaml:4:29: field "cost" is given twice`},
@@ -173,7 +173,7 @@ func TestStepsReachTheTargetOnTime(t *testing.T) {
   domain: other
   cost: 3
   descriptors: [*agent, {entries: {entries: x}, cost: -1, override: 5/hour}]
-  expect: {allowed: false}
+  expect: {allowed: false, limited: true}
 `)
 	agent := []policy.Attribute{{Name: "id", Value: "007"}, {Name: "groups", Value: "a"}, {Name: "groups", Value: "b"}}
 	first := scenario.Request{Domain: "shop", Descriptors: []policy.Descriptor{{Attributes: agent, Cost: 1}}}

@@ -2,13 +2,13 @@ package scenario
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
 
 	"go.yaml.in/yaml/v4"
 
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/files"
 )
 
 // A policySource is the files of a policy, whether on disk or written inline.
@@ -20,12 +20,12 @@ type policyFile struct {
 	origins map[diag.Position]diag.Position
 }
 
-func (src policySource) compile() (*policy.Set, error) {
-	files := make([]policy.File, len(src))
+func (src policySource) compile(opts policy.Options) (*policy.Set, error) {
+	texts := make([]policy.File, len(src))
 	for i, f := range src {
-		files[i] = f.File
+		texts[i] = f.File
 	}
-	set, problems := policy.Compile(files, policy.Options{})
+	set, problems := policy.Compile(texts, opts)
 	for i, p := range problems {
 		for _, f := range src {
 			if origin, ok := f.origins[p.Position]; ok {
@@ -41,39 +41,45 @@ func (r *reader) policySource(n *yaml.Node) policySource {
 	if n.Kind == yaml.SequenceNode {
 		nodes = r.list(n)
 	}
-	src := make(policySource, len(nodes))
-	for i, n := range nodes {
-		var err error
+	var src policySource
+	for _, n := range nodes {
+		read := r.policyOnDisk
 		if n.Kind == yaml.MappingNode {
-			src[i], err = r.inlinePolicy(n)
-		} else {
-			src[i], err = r.policyOnDisk(r.text(n))
+			read = r.inlinePolicy
 		}
+		part, err := read(n)
 		if err != nil {
 			r.errorf(n, "policy: %v", err)
 		}
+		src = append(src, part...)
 	}
 	return src
 }
 
-func (r *reader) policyOnDisk(path string) (policyFile, error) {
-	if !filepath.IsAbs(path) {
+// policyOnDisk reads a file or a directory, as the server would.
+func (r *reader) policyOnDisk(n *yaml.Node) (policySource, error) {
+	path := r.text(n)
+	if path != "" && !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(r.file), path)
 	}
-	data, err := os.ReadFile(filepath.Clean(path))
-	return policyFile{File: policy.File{Name: path, Data: data}}, err
+	found, err := files.Read(path)
+	src := make(policySource, len(found))
+	for i, f := range found {
+		src[i].File = f
+	}
+	return src, err
 }
 
 // inlinePolicy writes n out as a file of its own, then reads that back to learn
 // where each of its nodes went.
-func (r *reader) inlinePolicy(n *yaml.Node) (policyFile, error) {
+func (r *reader) inlinePolicy(n *yaml.Node) (policySource, error) {
 	data, err := yaml.Marshal(n)
 	if err != nil {
-		return policyFile{}, err
+		return nil, err
 	}
 	var written yaml.Node
 	if err := yaml.Unmarshal(data, &written); err != nil {
-		return policyFile{}, fmt.Errorf("an inline policy can use only its own anchors: %w", err)
+		return nil, fmt.Errorf("an inline policy can use only its own anchors: %w", err)
 	}
 	f := policyFile{
 		// Padded, because a domain's files apply in name order.
@@ -88,5 +94,5 @@ func (r *reader) inlinePolicy(n *yaml.Node) (policyFile, error) {
 		}
 	}
 	trace(written.Content[0], n)
-	return f, nil
+	return policySource{f}, nil
 }
