@@ -13,10 +13,12 @@ import (
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/ferron"
 	"github.com/weirproject/weir/policy/importer/internal/source"
+	"github.com/weirproject/weir/policy/importer/internal/tyk"
 )
 
 var products = map[string]func([]source.File, *diag.List) *draft.Policy{
 	"ferron": ferron.Import,
+	"tyk":    tyk.Import,
 }
 
 // Products returns the names that [Import] takes, sorted.
