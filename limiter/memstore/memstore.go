@@ -86,6 +86,10 @@ func (s *Store) save(h *limiter.Hit, state *step.State, now int64) {
 	s.buckets.Put(h.Key.ID, table.Row[struct{}]{State: *state, Expires: expires})
 }
 
+// Sweep forgets the expired buckets now. A store sweeps by itself in real time, which
+// is too seldom when [Options.Now] runs faster.
+func (s *Store) Sweep() { s.buckets.Sweep(s.now()) }
+
 // Stats describe a Store.
 type Stats struct {
 	// Keys is the number of buckets held.

@@ -26,3 +26,10 @@ func (t *Table[M]) SweepUntilDone(ctx context.Context, now func() int64) {
 		}
 	}
 }
+
+// Sweep drops every expired row at once.
+func (t *Table[M]) Sweep(now int64) {
+	for shard := range shards {
+		t.sweep(shard, now)
+	}
+}

@@ -1,0 +1,95 @@
+package accesslog
+
+import "strings"
+
+// A role is a part of a request that JSON logs give under many names.
+type role uint8
+
+const (
+	noRole role = iota
+	timeRole
+	requestRole
+	methodRole
+	targetRole
+	queryRole
+	hostRole
+	peerRole
+	userRole
+	roles
+)
+
+// usualNames are those of Envoy, nginx, Traefik and Caddy, the most telling first.
+var usualNames = [roles][]string{
+	timeRole:    {"start_time", "startutc", "startlocal", "msec", "ts", "time_iso8601", "timestamp", "@timestamp", "time", "time_local"},
+	requestRole: {"request"},
+	methodRole:  {"method", "request_method", "requestmethod", "request.method"},
+	targetRole:  {"request_uri", "requestpath", "request.uri", "path", "uri", "url"},
+	queryRole:   {"args", "query_string"},
+	hostRole:    {"authority", "requesthost", "request.host", "http_host", "host", "server_name"},
+	peerRole: {
+		"request.client_ip", "request.remote_ip", "request.remote_addr", "clienthost", "clientaddr", "remote_addr",
+		"downstream_remote_address", "remote_address", "client_ip", "remote_ip",
+	},
+	userRole: {"consumer", "remote_user", "clientusername", "user_id", "user"},
+}
+
+var usualHeaders = map[string]string{
+	"x_forwarded_for": forwardedFor, "x-forwarded-for": forwardedFor, "user_agent": userAgent, "user-agent": userAgent,
+	"request_id": requestID, "x-request-id": requestID, "referer": referer,
+}
+
+// mappedRoles are the names that a [Fields] may give which are more than an attribute.
+var mappedRoles = map[string]role{
+	"time": timeRole, "request": requestRole, "method": methodRole, "path": targetRole,
+	"host": hostRole, "remote_address": peerRole, "consumer": userRole,
+}
+
+// Fields map the keys of a JSON log, with dots for nesting, to attribute names, "time"
+// or "request". They win over the usual names.
+type Fields map[string]string
+
+// A meaning is what one key holds: a role, an attribute, or nothing of use.
+type meaning struct {
+	role role
+	// rank settles which of several keys fills a role. The lowest wins.
+	rank      int
+	attribute string
+}
+
+func (f Fields) meaningOf(key string) meaning {
+	if name, mapped := f[key]; mapped {
+		if r := mappedRoles[name]; r != noRole {
+			return meaning{role: r, rank: -1}
+		}
+		return meaning{attribute: name}
+	}
+	lower := strings.ToLower(key)
+	for r := range roles {
+		for rank, name := range usualNames[r] {
+			if name == lower {
+				return meaning{role: r, rank: rank}
+			}
+		}
+	}
+	header := headerOf(key, lower)
+	for _, name := range f {
+		if name == header {
+			return meaning{}
+		}
+	}
+	return meaning{attribute: header}
+}
+
+func headerOf(key, lower string) string {
+	if name, found := strings.CutPrefix(lower, "request.headers."); found { // Caddy
+		return "header." + name
+	}
+	if name, found := strings.CutPrefix(lower, "http_"); found { // nginx
+		return "header." + strings.ReplaceAll(name, "_", "-")
+	}
+	// Traefik's capitals tell its request_Accept from nginx's request_time.
+	if name, found := strings.CutPrefix(lower, "request_"); found && key != lower {
+		return "header." + name
+	}
+	return usualHeaders[lower]
+}

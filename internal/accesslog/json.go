@@ -1,0 +1,124 @@
+package accesslog
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/valyala/fastjson"
+)
+
+const (
+	// maxMeanings and maxKey bound the memory and time of a log whose keys never repeat.
+	maxMeanings = 4096
+	maxKey      = 256
+)
+
+var (
+	errJSON      = errors.New("not valid JSON")
+	errNoTime    = errors.New("no field holds the time; name one with --field time=KEY")
+	errNoRequest = errors.New("no field describes a request; name one with --field path=KEY")
+)
+
+// A jsonLine is the scratch space for reading one object.
+type jsonLine struct {
+	parser   fastjson.Parser
+	fields   Fields
+	meanings map[string]meaning
+
+	key    []byte
+	values [roles]string
+	ranks  [roles]int
+}
+
+func (p *parser) parseJSON(line string, e *Entry) (err error) {
+	j := &p.json
+	object, err := j.parser.Parse(line)
+	if err != nil {
+		return errJSON // The parser's own message quotes the line, secrets and all.
+	}
+	j.key, j.values = j.key[:0], [roles]string{}
+	j.visit(object, e)
+	if j.values[timeRole] == "" {
+		return errNoTime
+	}
+	if e.Time, err = p.times.parse(j.values[timeRole]); err != nil {
+		return err
+	}
+	e.add("method", j.values[methodRole])
+	// A request line has the target as it was sent, where nginx's uri is the rewritten one.
+	target := j.values[targetRole]
+	if target != "" && j.ranks[targetRole] < 0 || e.addRequestLine(j.values[requestRole]) != nil {
+		e.addTarget(target)
+		if !strings.Contains(target, "?") {
+			e.addQuery(j.values[queryRole])
+		}
+	}
+	e.add("host", j.values[hostRole])
+	e.add("consumer", j.values[userRole])
+	e.addPeer(j.values[peerRole])
+	if len(e.Attributes) == 0 {
+		return errNoRequest
+	}
+	return nil
+}
+
+// visit takes what is of use from the value at j.key.
+func (j *jsonLine) visit(v *fastjson.Value, e *Entry) {
+	if object := v.GetObject(); object != nil {
+		parent := len(j.key)
+		object.Visit(func(name []byte, child *fastjson.Value) {
+			if j.key = j.key[:parent]; parent+len(name) > maxKey {
+				return
+			}
+			if parent > 0 {
+				j.key = append(j.key, '.')
+			}
+			j.key = append(j.key, name...)
+			j.visit(child, e)
+		})
+		return
+	}
+	switch m := j.meaning(); {
+	case m.attribute == forwardedFor && len(v.GetArray()) > 1:
+		var hops []string
+		for _, item := range v.GetArray() {
+			hops = append(hops, scalar(item))
+		}
+		e.add(forwardedFor, strings.Join(hops, ","))
+	case m.attribute != "":
+		e.add(m.attribute, scalar(v))
+		for _, item := range v.GetArray() {
+			e.add(m.attribute, scalar(item))
+		}
+	case m.role != noRole && (j.values[m.role] == "" || m.rank < j.ranks[m.role]):
+		if items := v.GetArray(); len(items) > 0 {
+			v = items[0]
+		}
+		if value := scalar(v); !absent(value) {
+			j.values[m.role], j.ranks[m.role] = value, m.rank
+		}
+	}
+}
+
+func (j *jsonLine) meaning() meaning {
+	m, known := j.meanings[string(j.key)]
+	if !known {
+		if j.meanings == nil || len(j.meanings) == maxMeanings {
+			j.meanings = map[string]meaning{}
+		}
+		m = j.fields.meaningOf(string(j.key))
+		j.meanings[string(j.key)] = m
+	}
+	return m
+}
+
+func scalar(v *fastjson.Value) string {
+	switch v.Type() {
+	case fastjson.TypeString:
+		return string(v.GetStringBytes())
+	case fastjson.TypeNumber, fastjson.TypeTrue, fastjson.TypeFalse:
+		return v.String()
+	default:
+		return ""
+	}
+}
