@@ -19,9 +19,8 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 		configMaps: map[string]*source.Node{},
 	}
 	for _, f := range files {
-		documents := im.parse(f.Name, f.Text())
-		for _, document := range documents {
-			im.classify(document)
+		for _, top := range im.parse(f.Name, f.Text()) {
+			im.classify(top)
 		}
 	}
 	// Each step needs the ones before it.
@@ -143,7 +142,7 @@ func (im *importer) classify(n *source.Node) {
 		im.sessions = append(im.sessions, document{Node: n.Get("data"), id: keyOf(n)})
 	case isRecord(n.Get("session")):
 		im.sessions = append(im.sessions, document{Node: n.Get("session"), id: keyOf(n)})
-	case !has(n, wrappers...) && slices.ContainsFunc(n.Entries(), isRecord):
+	case onlyRecords(n) && !has(n, "global_rate_limit"): // Its ids may be spelt like any field below.
 		im.classifyMap(n)
 	case has(n, definitionFields...):
 		im.definitions = append(im.definitions, document{Node: n})
@@ -152,20 +151,18 @@ func (im *importer) classify(n *source.Node) {
 	case has(n, gatewayFields...):
 		im.gateways = append(im.gateways, n)
 	case has(n, wrappers...):
-		im.unwrap(n)
+		for _, wrapper := range wrappers {
+			im.classify(n.Get(wrapper))
+		}
+	case slices.ContainsFunc(n.Entries(), isRecord):
+		im.classifyMap(n)
 	default:
 		im.warnf(n.At, "this is no Tyk definition, policy, key, stream or gateway file; it is left out")
 	}
 }
 
-func (im *importer) unwrap(n *source.Node) {
-	if !slices.ContainsFunc(n.Entries(), func(e *source.Node) bool { return !isRecord(e) }) {
-		im.classifyMap(n) // One of its ids is spelt like a wrapper.
-		return
-	}
-	for _, wrapper := range wrappers {
-		im.classify(n.Get(wrapper))
-	}
+func onlyRecords(n *source.Node) bool {
+	return len(n.Entries()) > 0 && !slices.ContainsFunc(n.Children, func(e *source.Node) bool { return !isRecord(e) })
 }
 
 // classifyMap reads policies by id, or sessions by key.
