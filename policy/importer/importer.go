@@ -12,13 +12,19 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/ferron"
+	"github.com/weirproject/weir/policy/importer/internal/hub"
+	"github.com/weirproject/weir/policy/importer/internal/krakend"
 	"github.com/weirproject/weir/policy/importer/internal/source"
+	"github.com/weirproject/weir/policy/importer/internal/traefik"
 	"github.com/weirproject/weir/policy/importer/internal/tyk"
 )
 
 var products = map[string]func([]source.File, *diag.List) *draft.Policy{
-	"ferron": ferron.Import,
-	"tyk":    tyk.Import,
+	"traefik":     traefik.Import,
+	"ferron":      ferron.Import,
+	"krakend":     krakend.Import,
+	"traefik-hub": hub.Import,
+	"tyk":         tyk.Import,
 }
 
 // Products returns the names that [Import] takes, sorted.

@@ -28,7 +28,7 @@ func TOML(file, text string, problems *diag.List) *Node {
 		}
 	}
 	if r.failed != nil {
-		problems.Errorf(r.failed.At, "invalid TOML: %.64q is already defined, or too deep", r.failed.Key)
+		problems.Errorf(r.at, "invalid TOML: %.64q is already defined, or too deep", r.failed.Key)
 		return nil
 	}
 	if err := parser.Error(); err != nil {
@@ -55,20 +55,23 @@ type tomlReader struct {
 	lines  Lines
 	named  map[tomlKey]*Node
 	failed *Node
+	// at is the last key read.
+	at diag.Position
 }
 
 // follow returns the node that a dotted key names, which is Null if it is new.
 func (r *tomlReader) follow(n *Node, key unstable.Iterator) *Node {
-	for depth := 0; key.Next(); depth++ {
+	for depth := 0; r.failed == nil && key.Next(); depth++ {
 		if n.Kind == List && len(n.Children) > 0 {
 			n = n.Children[len(n.Children)-1]
 		}
 		name := tomlKey{n, string(key.Node().Data)}
 		child := r.named[name]
+		r.at = r.lines.At(int(key.Node().Raw.Offset))
 		if child == nil {
-			child = &Node{At: r.lines.At(int(key.Node().Raw.Offset)), Key: name.name}
+			child = &Node{At: r.at, Key: name.name}
 			if n.Kind != Null && n.Kind != Map || depth > maxNesting {
-				r.failed = &Node{At: child.At, Key: n.Key}
+				r.failed = n
 				return child
 			}
 			n.Kind, n.Children, r.named[name] = Map, append(n.Children, child), child
@@ -89,9 +92,7 @@ func (r *tomlReader) table(root *Node, header *unstable.Node) *Node {
 	if n.Kind = kind; kind == Map {
 		return n
 	}
-	key := header.Key()
-	key.Next()
-	item := &Node{At: r.lines.At(int(key.Node().Raw.Offset)), Kind: Map}
+	item := &Node{At: r.at, Kind: Map}
 	n.Children = append(n.Children, item)
 	return item
 }

@@ -1,0 +1,132 @@
+// Package traefik imports Traefik's rateLimit middlewares. Routers become APIs, in the
+// order in which Traefik tries them, and each middleware becomes a limit on its routers.
+package traefik
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/source"
+)
+
+// Import reads static and dynamic files, labels, tags and Kubernetes resources.
+func Import(files []source.File, problems *diag.List) *draft.Policy {
+	c := &config{
+		problems: problems, byID: map[id]*middleware{}, anyNamespace: map[string]*middleware{},
+		routerByID: map[id]*router{}, entryPoints: map[string][]*source.Node{},
+	}
+	for _, f := range files {
+		before := c.sections
+		documents := parse(f, problems)
+		for _, document := range documents {
+			c.find(document)
+		}
+		if c.sections == before && len(documents) > 0 {
+			problems.Warnf(documents[0].At, "found no Traefik routers, middlewares or entry points in this file")
+		}
+	}
+
+	b := &builder{problems: problems, names: draft.Names{}, attributeNames: draft.Names{}, attributes: map[string]string{}}
+	for _, m := range c.middlewares {
+		m.limit = b.limit(m)
+	}
+	routers := c.attach()
+	// Traefik leaves a tie open, so it goes to the router that has limits.
+	slices.SortStableFunc(routers, func(a, b *router) int {
+		return cmp.Or(cmp.Compare(b.priority, a.priority), cmp.Compare(min(len(b.limits), 1), min(len(a.limits), 1)))
+	})
+	b.addAPIs(routers)
+	for _, m := range c.middlewares {
+		b.addLimit(m)
+	}
+	return &b.policy
+}
+
+// A builder collects the policy.
+type builder struct {
+	policy                draft.Policy
+	problems              *diag.List
+	names, attributeNames draft.Names
+	// attributes maps each derived attribute's settings to its name.
+	attributes map[string]string
+}
+
+// addAPIs writes the routers that have limits, and those that take requests from one.
+func (b *builder) addAPIs(routers []*router) {
+	names := draft.Names{}
+	var limited []*router
+	for _, r := range routers {
+		if len(r.limits) > 0 {
+			if r.condition = b.condition(r); r.condition != nil {
+				limited = append(limited, r)
+			}
+		}
+	}
+	for _, r := range routers {
+		if len(limited) == 0 {
+			return
+		}
+		what := "router " + r.name
+		if r == limited[0] {
+			limited = limited[1:]
+			if i := slices.IndexFunc(limited, func(next *router) bool { return !r.sharesEntryPoint(next) && r.overlaps(next) }); i >= 0 {
+				b.problems.Warnf(limited[i].at, "router %q is on other entry points than %q, which Weir cannot see: a request that fits both gets the limits of %[2]q",
+					limited[i].name, r.name)
+			}
+		} else if what += ", unlimited but tried before a limited one"; len(r.limits) > 0 || !b.outranks(r, limited) {
+			continue
+		}
+		api := r.condition.api()
+		api.Name, api.Comment = names.Unique(r.name), draft.Origin(r.at, what)
+		b.policy.APIs = append(b.policy.APIs, api)
+		for _, m := range r.limits {
+			m.limit.APIs = append(m.limit.APIs, api.Name)
+		}
+	}
+}
+
+// outranks reports whether an unlimited router may take requests from those after it.
+func (b *builder) outranks(r *router, limited []*router) bool {
+	if r.rule == "" || !slices.ContainsFunc(limited, r.sharesEntryPoint) {
+		return false
+	}
+	r.condition = b.condition(r)
+	return r.condition != nil && slices.ContainsFunc(limited, func(next *router) bool { return r.sharesEntryPoint(next) && r.overlaps(next) })
+}
+
+func (b *builder) condition(r *router) *condition {
+	c, err := parseRule(r.rule, r.syntax)
+	if err != nil {
+		b.problems.Warnf(r.at, "router %q is not imported: %.200s", r.name, err)
+		return nil
+	}
+	if unresolved(r.rule) {
+		b.problems.Warnf(r.at, "the rule of router %q has a variable or an unrendered template, so it fits no request; import the rendered file", r.name)
+	}
+	return c
+}
+
+func (b *builder) addLimit(m *middleware) {
+	l := m.limit
+	if l == nil {
+		return
+	}
+	switch {
+	case m.everywhere:
+		l.APIs = nil
+	case len(l.APIs) == 0:
+		b.problems.Warnf(m.at, "no router imported from these files uses middleware %q, so its limit has enabled: false", m.name)
+		l.Enabled = new(false)
+	case len(l.APIs) > 1 && l.Sharing == "local":
+		l.Per = draft.Per(append([]string{"api"}, *l.Per...)...)
+	}
+	b.policy.Limits = append(b.policy.Limits, *l)
+}
+
+// unresolved reports whether text still holds a Compose variable or a template action.
+func unresolved(text string) bool {
+	return strings.Contains(text, "${") || strings.Contains(text, "{{")
+}
