@@ -1,0 +1,132 @@
+package hub
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/importer/internal/source"
+)
+
+// The annotations that tie a route to an API.
+const (
+	apiAnnotation     = "hub.traefik.io/api"
+	versionAnnotation = "hub.traefik.io/api-version"
+)
+
+// readRoutes gives each API the rules that lead to it.
+func (im *importer) readRoutes() {
+	for _, r := range im.resources["route"] {
+		if a := im.routed(r); a != nil {
+			im.readRoute(a, r)
+		}
+	}
+	prefixes := map[*api]string{}
+	for i, r := range im.resources["api"] {
+		if n := r.spec("pathPrefix"); n != nil {
+			prefixes[im.apis[i]] = n.Text()
+			im.addRule(im.apis[i], n.At, fmt.Sprintf("PathPrefix(%q)", n.Text()), 0)
+		}
+	}
+	for _, c := range im.resources["apicollection"] {
+		n := c.spec("pathPrefix")
+		if n.Text() == "" {
+			continue
+		}
+		members := im.scope(c)
+		for _, a := range im.apis {
+			if prefix, has := prefixes[a]; has && (slices.Contains(members.names, a.Name) || selects(members.selector, a.Labels)) {
+				im.addRule(a, n.At, fmt.Sprintf("PathPrefix(%q)", strings.TrimSuffix(n.Text(), "/")+prefix), 0)
+			}
+		}
+	}
+}
+
+// routed returns the API that a route's annotations lead to, or nil with a warning.
+func (im *importer) routed(r *resource) *api {
+	annotations := r.Get("metadata", "annotations")
+	if ref := annotations.Get(apiAnnotation); ref != nil {
+		return im.api(ref, r)
+	}
+	ref := annotations.Get(versionAnnotation)
+	version, namespace := reference(ref, r)
+	for i, owner := range im.resources["api"] {
+		for _, v := range owner.spec("versions").Items() {
+			if name, _ := reference(v, owner); name == version && sameNamespace(owner.namespace, namespace) {
+				return im.apis[i]
+			}
+		}
+	}
+	im.problems.Warnf(ref.At, "no API in these files has the version %q, so %s is left out", version, r)
+	return nil
+}
+
+func (im *importer) readRoute(a *api, r *resource) {
+	switch strings.ToLower(r.kind) {
+	case "ingressroute":
+		for _, n := range r.spec("routes").Items() {
+			im.addRule(a, n.At, n.Get("match").Text(), n.Get("priority").Number(0, im.problems))
+		}
+	case "ingress":
+		for _, rule := range r.spec("rules").Items() {
+			for _, n := range rule.Get("http", "paths").Items() {
+				im.addRule(a, n.At, hostAndPath(rule.Get("host"), n.Get("pathType"), n.Get("path")), 0)
+			}
+		}
+	case "httproute":
+		for _, rule := range r.spec("rules").Items() {
+			matches := rule.Get("matches").Items()
+			if matches == nil {
+				matches = []*source.Node{{At: rule.At}}
+			}
+			for _, n := range matches {
+				im.addRule(a, n.At, httpMatch(r.spec("hostnames"), n), 0)
+			}
+		}
+	default:
+		im.problems.Warnf(r.At, "the route of %s is not imported", r)
+	}
+}
+
+func hostAndPath(hosts, pathType, path *source.Node) string {
+	matcher := cmp.Or(map[string]string{"Exact": "Path", "RegularExpression": "PathRegexp"}[pathType.Text()], "PathPrefix")
+	rule := fmt.Sprintf("%s(%q)", matcher, cmp.Or(path.Text(), "/"))
+	var names []string
+	for _, host := range hosts.Items() {
+		if host.Text() != "" {
+			names = append(names, fmt.Sprintf("%q", host.Text()))
+		}
+	}
+	if names == nil {
+		return rule
+	}
+	return fmt.Sprintf("Host(%s) && %s", strings.Join(names, ", "), rule)
+}
+
+func httpMatch(hosts, n *source.Node) string {
+	terms := []string{hostAndPath(hosts, n.Get("path", "type"), n.Get("path", "value"))}
+	if method := n.Get("method"); method != nil {
+		terms = append(terms, fmt.Sprintf("Method(%q)", method.Text()))
+	}
+	for _, of := range [][2]string{{"headers", "Header"}, {"queryParams", "Query"}} {
+		for _, test := range n.Get(of[0]).Items() {
+			matcher := of[1]
+			if test.Get("type").Text() == "RegularExpression" {
+				matcher += "Regexp"
+			}
+			terms = append(terms, fmt.Sprintf("%s(%q, %q)", matcher, test.Get("name").Text(), test.Get("value").Text()))
+		}
+	}
+	return strings.Join(terms, " && ")
+}
+
+func (im *importer) addRule(a *api, at diag.Position, rule string, priority float64) {
+	r, err := parseRule(rule)
+	if err != nil {
+		im.problems.Warnf(at, "this route of API %s is not imported: %.200v", a.Name, err)
+		return
+	}
+	a.routes, a.priority = append(a.routes, r), max(a.priority, cmp.Or(priority, float64(len(rule))))
+}
