@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
@@ -14,7 +13,7 @@ import (
 
 // Text returns a file as UTF-8 with no byte-order mark, and with lines that end in \n.
 func (f File) Text() string {
-	var unmarked encoding.Encoding = unicode.UTF8
+	unmarked := unicode.UTF8
 	switch {
 	case len(f.Data) < 2:
 	case f.Data[0] != 0 && f.Data[1] == 0:
