@@ -65,7 +65,7 @@ type stage struct {
 
 func (s *stage) memory(clock *scenario.Clock) *memstore.Store {
 	store := memstore.New(memstore.Options{Now: clock.Now})
-	s.closers = append(s.closers, func() { store.Close() })
+	s.closers = append(s.closers, func() { _ = store.Close() })
 	return store
 }
 
