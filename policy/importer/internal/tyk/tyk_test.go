@@ -134,8 +134,8 @@ func TestAlgorithms(t *testing.T) {
 	} {
 		r := load(t, `{"api_id": "a", "global_rate_limit": {"rate": 2, "per": 10}}`, `{"`+setting+`": true}`)
 		start, got := r.Now, ""
-		for _, ms := range []time.Duration{0, 1000, 9000, 10500, 12000} {
-			r.Now = start.Add(ms * time.Millisecond)
+		for _, ms := range []int{0, 1000, 9000, 10500, 12000} {
+			r.Now = start.Add(time.Duration(ms) * time.Millisecond)
 			got += map[bool]string{true: "P", false: "R"}[r.Send("path=/").Allowed]
 		}
 		if got != want {
