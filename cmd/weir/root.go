@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(newServeCommand(), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
 	root.AddCommand(testrun.Command(policyOptions))
+	root.AddCommand(newSimulateCommand())
 	root.AddCommand(remote.Commands()...)
 	return root
 }
