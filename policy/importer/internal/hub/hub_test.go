@@ -103,8 +103,12 @@ func TestPlans(t *testing.T) {
 		request string
 		want    int
 	}{
-		{"consumer=u groups=staff api=a", 4}, {"consumer=u groups=staff api=b", 0}, {"consumer=u groups=staff api=c", 4},
-		{"consumer=u groups=staff api=e", unlimited}, {"consumer=id1 api=a", 4}, {"consumer=id2 api=a", 0},
+		{"consumer=u groups=staff api=a", 4},
+		{"consumer=u groups=staff api=b", 0},
+		{"consumer=u groups=staff api=c", 4},
+		{"consumer=u groups=staff api=e", unlimited},
+		{"consumer=id1 api=a", 4},
+		{"consumer=id2 api=a", 0},
 	} {
 		if got := r.Admitted(unlimited, strings.Fields(step.request)...); got != step.want {
 			t.Errorf("step %d: admitted %d, want %d, under:\n%s", i, got, step.want, r.YAML)

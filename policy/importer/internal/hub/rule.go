@@ -18,7 +18,7 @@ import (
 // maxRule is as long as a policy's expression may be.
 const maxRule = 8 << 10
 
-var errNotRule = errors.New("a rule is made of matchers, such as Host(`example.com`), with &&, || and !")
+var errNotRule = errors.New("a rule is made of matchers, such as Host(`example.com`), joined by !, && and ||")
 
 // A route is a Traefik rule as an expression and, if one can say it, as a match.
 type route struct {

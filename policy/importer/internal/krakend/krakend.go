@@ -4,6 +4,7 @@ package krakend
 import (
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/weirproject/weir/policy/diag"
@@ -45,7 +46,7 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 		endpoints = append(endpoints, im.endpointLimits(e)...)
 	}
 	if service == nil || endpoints == nil {
-		im.policy.Limits = append(service, endpoints...)
+		im.policy.Limits = slices.Concat(service, endpoints)
 		return &im.policy
 	}
 	for i := range endpoints {

@@ -45,7 +45,7 @@ func statuses(r *importtest.Rig, clients ...string) string {
 	for _, client := range clients {
 		status := http.StatusOK
 		if a := r.Send("method=GET", "path=/a", "remote_address="+client); !a.Allowed {
-			status = cmp.Or(int(a.Limit.Status), http.StatusTooManyRequests)
+			status = cmp.Or(a.Limit.Status, http.StatusTooManyRequests)
 		}
 		got = append(got, status)
 	}
