@@ -15,6 +15,8 @@ const (
 	hostRole
 	peerRole
 	userRole
+	// wrappedRole is a whole line, as Docker and Fluent Bit store it.
+	wrappedRole
 	roles
 )
 
@@ -30,7 +32,8 @@ var usualNames = [roles][]string{
 		"request.client_ip", "request.remote_ip", "request.remote_addr", "clienthost", "clientaddr", "remote_addr",
 		"downstream_remote_address", "remote_address", "client_ip", "remote_ip",
 	},
-	userRole: {"consumer", "remote_user", "clientusername", "user_id", "user"},
+	userRole:    {"consumer", "remote_user", "clientusername", "user_id", "user"},
+	wrappedRole: {"log"},
 }
 
 var usualHeaders = map[string]string{

@@ -53,12 +53,12 @@ func (p *parser) parseJSON(line string, e *Entry) (err error) {
 			e.addQuery(j.values[queryRole])
 		}
 	}
-	e.add("host", j.values[hostRole])
 	e.add("consumer", j.values[userRole])
 	e.addPeer(j.values[peerRole])
-	if len(e.Attributes) == 0 {
+	if len(e.Attributes) == 0 { // A host alone is none: any message may name its machine.
 		return errNoRequest
 	}
+	e.add("host", j.values[hostRole])
 	return nil
 }
 

@@ -19,7 +19,10 @@ const (
 	maxExcerpt = 100
 )
 
-var errTooLong = errors.New("the line is longer than 1 MiB")
+var (
+	errTooLong        = errors.New("the line is longer than 1 MiB")
+	errCarriageReturn = errors.New("it holds a lone carriage return; end lines with LF or CRLF")
+)
 
 // A BadLine is a line that is no request. Reading may go on after it.
 type BadLine struct {
@@ -55,10 +58,26 @@ func NewReader(name string, log io.Reader, fields Fields) (*Reader, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("read %s: %w", name, err)
 	}
+	if err := checkCompression(in); err != nil {
+		return nil, fmt.Errorf("read %s: %w", name, err)
+	}
 	if order, wide := utf16Order(head); wide {
 		in = bufio.NewReaderSize(unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Reader(in), bufferSize)
 	}
 	return &Reader{name: name, in: in, parser: parser{json: jsonLine{fields: fields}}}, nil
+}
+
+// checkCompression names the tool for a log that would otherwise read as bad lines.
+func checkCompression(in *bufio.Reader) error {
+	head, _ := in.Peek(min(in.Buffered(), 4)) // It is buffered.
+	for mark, tool := range map[string]string{
+		"\x28\xb5\x2f\xfd": "zstdcat", "\xfd7zX": "xzcat", "BZh": "bzcat", "PK\x03\x04": "unzip -p",
+	} {
+		if bytes.HasPrefix(head, []byte(mark)) {
+			return fmt.Errorf("it is compressed, but not with gzip; pipe it through %s", tool)
+		}
+	}
+	return nil
 }
 
 // utf16Order knows UTF-16 by its byte-order mark, or by the zero beside an ASCII character.
@@ -84,11 +103,13 @@ func (r *Reader) Next(e *Entry) error {
 			return fmt.Errorf("read %s after line %d: %w", r.name, r.line, err)
 		}
 		r.line++
-		// Any line may have a mark, where files were joined.
-		line := string(bytes.TrimSpace(bytes.TrimPrefix(raw, []byte("\uFEFF"))))
+		// Joined files leave a mark on any line, and a file truncated while open starts with zeros.
+		line := string(bytes.TrimSpace(bytes.TrimPrefix(bytes.TrimLeft(raw, "\x00"), []byte("\uFEFF"))))
 		clear(e.Attributes)
 		*e = Entry{File: r.name, Line: r.line, Size: len(line), Attributes: e.Attributes[:0]}
 		switch {
+		case strings.Contains(line, "\r"):
+			err = errCarriageReturn
 		case len(raw) > maxLine:
 			err = errTooLong
 		case line == "" || line[0] == '#':
@@ -118,24 +139,9 @@ func (r *Reader) readLine() ([]byte, error) {
 	return r.long, err
 }
 
-type parser struct {
-	times timeParser
-	json  jsonLine
-}
-
-func (p *parser) parse(line string, e *Entry) error {
-	switch {
-	case strings.HasPrefix(line, "{"):
-		return p.parseJSON(line, e)
-	case strings.HasPrefix(line, "[") && strings.IndexByte(line, '-') == len("[2006"):
-		return p.parseEnvoy(line, e)
-	}
-	return p.parseCommon(line, e)
-}
-
 // credential finds the start of a query, of a field named for a credential, or of the
 // common format's user.
-var credential = regexp.MustCompile(`(?i)\?|key|token|auth|cookie|secret|session|password|user|consumer|^\S+ - [^-]`)
+var credential = regexp.MustCompile(`(?i)\?|key|token|auth|cookie|secret|session|password|user|consumer|\S - [^-]`)
 
 // Masked returns the line with its text cut short of anything that may be a secret.
 func (b *BadLine) Masked() BadLine {
@@ -144,5 +150,6 @@ func (b *BadLine) Masked() BadLine {
 	if at := credential.FindStringIndex(b.Text); at != nil {
 		masked.Text = b.Text[:at[1]] + "…"
 	}
+	masked.Text = strings.ToValidUTF8(masked.Text, "\uFFFD")
 	return masked
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 )
@@ -80,6 +81,54 @@ func TestFormats(t *testing.T) {
 	}
 }
 
+func TestCollectorsChangeNothing(t *testing.T) {
+	for _, line := range []string{commonLine, "shop:443 " + commonLine, envoyLine, caddyLine} {
+		want := readAll(t, line, nil)
+		for _, prefix := range []string{
+			"web-1  | ", "2026-01-02T03:04:09.5Z ", "2026-01-02T03:04:09.5Z stdout F ", "[pod/web-1/proxy] ",
+			"Jan  2 03:04:09 box.example nginx[7]: ", "\x00\x00\x00",
+		} {
+			if got := readAll(t, prefix+line, nil); !slices.Equal(got, want) {
+				t.Errorf("%q\n got %q\nwant %q", prefix+line, got, want)
+			}
+		}
+		wrapped := fmt.Sprintf(`{"log":%q,"stream":"stdout","host":"node","time":"2026-01-02T03:04:09Z"}`, line+"\n")
+		if got := readAll(t, wrapped, nil); !slices.Equal(got, want) {
+			t.Errorf("%s\n got %q\nwant %q", wrapped, got, want)
+		}
+	}
+}
+
+func TestCallerOfACommonLine(t *testing.T) {
+	for text, want := range map[string][3]string{
+		"192.0.2.1 - -":                     {"", "192.0.2.1", "-"},
+		"client.example - -":                {"", "client.example", "-"},
+		"- - -":                             {"", "-", "-"},
+		"192.0.2.1 ident two words":         {"", "192.0.2.1", "two words"},
+		"192.0.2.1 - 10.0.0.1 - me":         {"", "192.0.2.1", "10.0.0.1 - me"},
+		"10.0.0.1, 192.0.2.1 - -":           {"", "192.0.2.1", "-"},
+		"10.0.0.1,2001:db8::1 - -":          {"", "2001:db8::1", "-"},
+		"shop.example 192.0.2.1 - me":       {"shop.example", "192.0.2.1", "me"},
+		"<14>1 box web - - - 192.0.2.1 - -": {"", "192.0.2.1", "-"},
+	} {
+		if host, peer, user, found := splitCaller(text); !found || [3]string{host, peer, user} != want {
+			t.Errorf("%q: got %q, %q and %q, want %q", text, host, peer, user, want)
+		}
+	}
+}
+
+func TestUnreadableLogsNameTheirCause(t *testing.T) {
+	for log, want := range map[string]string{
+		commonLine + "\r" + commonLine: "carriage return",
+		"\x28\xb5\x2f\xfd\x00":         "zstdcat",
+		"BZh91AY":                      "bzcat",
+	} {
+		if got := readAll(t, log, nil); len(got) != 1 || !strings.Contains(got[0], want) {
+			t.Errorf("%q: got %q, want %q", log, got, want)
+		}
+	}
+}
+
 func zipped(t *testing.T, text string) string {
 	t.Helper()
 	var b bytes.Buffer
@@ -121,7 +170,7 @@ func TestLongLines(t *testing.T) {
 }
 
 func TestBadLinesAreMasked(t *testing.T) {
-	for _, text := range []string{`GET /a?k=s3cret`, `{"X-Api-Key":"s3cret`, `192.0.2.1 - s3cret [`} {
+	for _, text := range []string{`GET /a?k=s3cret`, `{"X-Api-Key":"s3cret`, `192.0.2.1 - s3cret [`, `shop:80 192.0.2.1 - s3cret [`} {
 		if got := (&BadLine{Text: text}).Masked().Text; strings.Contains(got, "3cret") {
 			t.Errorf("%q is shown as %q", text, got)
 		}
@@ -147,3 +196,24 @@ func fuzzParser(f *testing.F, parse func(*parser, string, *Entry) error, seed st
 func FuzzCommon(f *testing.F) { fuzzParser(f, (*parser).parseCommon, commonLine+` "\x" "\"\\" "-"`) }
 func FuzzEnvoy(f *testing.F)  { fuzzParser(f, (*parser).parseEnvoy, envoyLine) }
 func FuzzJSON(f *testing.F)   { fuzzParser(f, (*parser).parseJSON, caddyLine) }
+
+func FuzzReader(f *testing.F) {
+	for _, seed := range []string{
+		"web | " + commonLine + "\r\nweb | " + envoyLine, "\xff\xfe{\x00", "\x1f\x8b\x08", fmt.Sprintf(`{"log":%q}`, caddyLine),
+	} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, log string) {
+		r, err := NewReader("log", strings.NewReader(log), nil)
+		for e := new(Entry); err == nil; {
+			err = r.Next(e)
+			if bad, ok := errors.AsType[*BadLine](err); ok {
+				if err = nil; !utf8.ValidString(bad.Masked().Text) {
+					t.Errorf("line %d is shown as %q", bad.Line, bad.Masked().Text)
+				}
+			} else if err == nil && (e.Time.Unix() <= 0 || len(e.Attributes) == 0) {
+				t.Errorf("got %+v", e)
+			}
+		}
+	})
+}

@@ -2,6 +2,7 @@ package accesslog
 
 import (
 	"errors"
+	"net/netip"
 	"strconv"
 	"strings"
 )
@@ -17,19 +18,17 @@ func (p *parser) parseCommon(line string, e *Entry) (err error) {
 	if open < 0 || !closed {
 		return errFormat
 	}
+	host, peer, user, found := splitCaller(head[:open])
+	if !found {
+		return errFormat
+	}
 	if e.Time, err = p.times.parse(head[open+2:]); err != nil {
 		return err
 	}
 	if err = e.addRequestLine(unescape(request)); err != nil {
 		return err
 	}
-	peer, who, _ := strings.Cut(head[:open], " ")
-	ident, user, _ := strings.Cut(who, " ")
-	if ident != "-" && strings.HasPrefix(user, "- ") { // Apache's vhost_combined
-		host, _, _ := strings.Cut(peer, ":")
-		e.add("host", host)
-		peer, user = ident, user[len("- "):]
-	}
+	e.add("host", host)
 	if user != `""` {
 		e.add("consumer", unescape(user))
 	}
@@ -45,6 +44,55 @@ func (p *parser) parseCommon(line string, e *Entry) (err error) {
 	}
 	e.addPeer(peer)
 	return nil
+}
+
+// splitCaller reads what precedes the common format's time. It finds the peer by the
+// ident after it, since a collector's prefix or a chain of addresses may come first.
+func splitCaller(text string) (host, peer, user string, found bool) {
+	const noIdent = " - "
+	var before string
+	// The first address wins, so a user's name cannot pose as one.
+	for from := 0; !isAddress(peer); {
+		i := strings.Index(text[from:], noIdent)
+		if i < 0 {
+			break
+		}
+		end := from + i
+		start := strings.LastIndexAny(text[:end], " ,") + 1
+		before, peer, user, found = text[:start], text[start:end], text[end+len(noIdent):], true
+		from = end + len(" -")
+	}
+	if !found {
+		peer, user, _ = strings.Cut(text, " ")
+		_, user, found = strings.Cut(user, " ")
+		return "", peer, user, found && isAddress(peer)
+	}
+	before = strings.TrimSuffix(before, " ")
+	if vhost := before[strings.LastIndexByte(before, ' ')+1:]; isVirtualHost(vhost) {
+		host, _, _ = strings.Cut(vhost, ":")
+	}
+	return host, peer, user, true
+}
+
+func isAddress(text string) bool {
+	if text == "" {
+		return false
+	}
+	if _, err := netip.ParseAddr(text); err == nil {
+		return true
+	}
+	_, err := netip.ParseAddrPort(text)
+	return err == nil
+}
+
+// isVirtualHost tells Apache's name:port, or a dotted name, from the last word of a prefix.
+func isVirtualHost(word string) bool {
+	name, port, hasPort := strings.Cut(word, ":")
+	if hasPort {
+		_, err := strconv.ParseUint(port, 10, 16)
+		return err == nil
+	}
+	return strings.Contains(name, ".") && !strings.ContainsAny(name, ",[]/")
 }
 
 // parseEnvoy reads Envoy's default format and Istio's. In both, the last quoted fields are
