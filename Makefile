@@ -8,7 +8,7 @@ LINT_PROGRAMS := golangci-lint buf
 NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
 
 .DEFAULT_GOAL := help
-.PHONY: help build run test lint fmt generate bench bench-faults tools clean
+.PHONY: help build run test lint fmt generate bench bench-scale bench-faults tools clean
 
 help: ## Show this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -41,6 +41,10 @@ generate: ## Regenerate api/ from the protos
 bench: build ## Compare speed with bare gRPC and, given PEER_BIN, envoyproxy/ratelimit (ARGS=-h for options)
 	@.ci/tools redis-server
 	@go run ./test/bench -weir bin/weir $(ARGS)
+
+bench-scale: ## Measure how cost grows with keys, limits, consumers, connections and Redis primaries
+	@.ci/tools redis-server
+	go test ./test/bench -run '^$$' -bench . -benchtime 1x $(ARGS)
 
 bench-faults: ## Time answers through each Redis fault, and measure memory over ten million keys
 	@.ci/tools redis-server

@@ -3,6 +3,8 @@ package testenv
 import (
 	"net/http"
 	"os/exec"
+	"path/filepath"
+	"testing"
 	"time"
 )
 
@@ -10,6 +12,16 @@ import (
 type Weir struct {
 	*Process
 	GRPC, HTTP, Admin string // host:port, on loopback
+}
+
+// BuildWeir builds the binary in a folder that goes when the test ends, and returns its path.
+func BuildWeir(t testing.TB) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "weir")
+	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir").CombinedOutput(); err != nil {
+		t.Fatalf("go build: %v\n%s", err, out)
+	}
+	return path
 }
 
 // NewWeir runs `weir serve` from the given binary with args, and waits until it

@@ -12,9 +12,6 @@ import (
 	"github.com/weirproject/weir/test/bench/internal/load"
 )
 
-// A driver makes one run.
-type driver func(context.Context, load.Options) (load.Result, error)
-
 const (
 	// checksPerCall is how many requests a caller of the stream asks about at once.
 	checksPerCall = 512
@@ -45,7 +42,7 @@ func driveStream(ctx context.Context, o load.Options) (load.Result, error) {
 		draw := o.Drawer()
 		for end := time.Now().Add(o.Duration); ctx.Err() == nil && time.Now().Before(end); {
 			for _, request := range requests {
-				request.Attributes[o.Key] = values[draw()]
+				request.Attributes[userKey] = values[draw()]
 			}
 			sent := time.Now()
 			decisions = client.CheckAll(ctx, decisions[:0], requests)
@@ -67,7 +64,7 @@ func driveLeases(ctx context.Context, o load.Options) (load.Result, error) {
 	}
 	// A new key, since Weir may still hold a lease of its own on the last run's.
 	began := time.Now()
-	request := goclient.Request{Attributes: goclient.Attributes{o.Key: strconv.FormatInt(began.UnixNano(), 36)}}
+	request := goclient.Request{Attributes: goclient.Attributes{userKey: strconv.FormatInt(began.UnixNano(), 36)}}
 	result, err := together(o.Conns, func() (r load.Result, err error) {
 		for ctx.Err() == nil && time.Since(began) < o.Duration {
 			sent := time.Now()

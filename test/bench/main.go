@@ -19,7 +19,7 @@ import (
 
 type settings struct {
 	weirBinary, peerBinary string
-	workloads              string
+	workloads, chart       string
 	rounds                 int
 	duration               time.Duration
 	conns, streams         int
@@ -30,6 +30,7 @@ func main() {
 	s := settings{peerBinary: os.Getenv("PEER_BIN")}
 	flag.StringVar(&s.weirBinary, "weir", "bin/weir", "Weir's binary")
 	flag.StringVar(&s.workloads, "workloads", workloadNames(), "workloads to run, separated by commas")
+	flag.StringVar(&s.chart, "chart", "", "also draw the figures for Envoy's call, in this SVG `file`")
 	flag.IntVar(&s.rounds, "rounds", 3, "runs of each server on each workload; their medians are reported")
 	flag.DurationVar(&s.duration, "duration", 4*time.Second, "length of one run")
 	flag.IntVar(&s.conns, "conns", 4, "connections")
@@ -56,33 +57,22 @@ func run(s settings) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 
-	rig, err := startRig(s)
-	if err != nil {
-		return err
-	}
-	defer rig.stop()
-
 	results := make([]result, len(workloads))
+	var faults []error
 	for i, w := range workloads {
-		c, err := rig.compare(ctx, w)
+		log.Print(w.title)
+		c, err := w.run(ctx, s)
 		if err != nil {
 			return fmt.Errorf("%s: %w", w.title, err)
+		}
+		if err := c.faults(); err != nil {
+			faults = append(faults, fmt.Errorf("%s: %w", w.title, err))
 		}
 		results[i] = result{w, c}
 	}
 	writeReport(os.Stdout, s, results)
-	return faults(results)
-}
-
-// faults reports calls that were not allowed, which make the figures meaningless.
-func faults(results []result) error {
-	var errs []error
-	for _, r := range results {
-		for name, f := range r.comparison {
-			if f.errors > 0 || f.refused > 0 {
-				errs = append(errs, fmt.Errorf("%s: %s failed %d calls and refused %d", r.title, name, f.errors, f.refused))
-			}
-		}
+	if s.chart != "" {
+		faults = append(faults, os.WriteFile(s.chart, chart(results), 0o644))
 	}
-	return errors.Join(errs...)
+	return errors.Join(faults...)
 }

@@ -6,41 +6,50 @@ import (
 	"fmt"
 	"log"
 	"slices"
-	"strconv"
 	"time"
-
-	"github.com/prometheus/procfs"
 
 	"github.com/weirproject/weir/test/bench/internal/load"
 )
 
-// figures describe one contender on one workload. Costs are per decision.
+// A driver makes one run.
+type driver func(context.Context, load.Options) (load.Result, error)
+
+// A contender is a server with the traffic that it is to get.
+type contender struct {
+	name string
+	server
+	traffic load.Options
+	// drive is nil for Envoy's call.
+	drive driver
+}
+
+// figures describe one contender. Costs are per decision.
 type figures struct {
 	perSecond                 float64
-	p99Millis                 float64
+	p50Millis, p99Millis      float64
 	serverMicros, redisMicros float64
+	// busiestMicros is the most that one Redis primary spent.
+	busiestMicros float64
 	// redisCommands includes those that scripts run.
 	redisCommands   float64
 	errors, refused int
 }
 
+func (f figures) cpuMicros() float64 { return f.serverMicros + f.redisMicros }
+
 // A comparison holds each contender's figures, by name.
 type comparison map[string]figures
 
 // compare runs the contenders in turn, round after round.
-func (r *rig) compare(ctx context.Context, w workload) (comparison, error) {
-	contenders := r.contenders
-	if w.dropIn {
-		contenders = append([]contender{r.dropIn}, contenders[1:]...)
-	}
+func (s settings) compare(ctx context.Context, contenders ...contender) (comparison, error) {
 	runs := map[string][]figures{}
-	for round := range r.rounds {
+	for round := range s.rounds {
 		for _, c := range contenders {
-			f, err := r.measure(ctx, c, w)
+			f, err := s.measure(ctx, c)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w\n%s", c.name, err, c.Output())
 			}
-			log.Printf("%s, round %d of %d: %s made %s decisions/s", w.title, round+1, r.rounds, c.name, thousands(f.perSecond))
+			log.Printf("  round %d of %d: %s made %s decisions/s", round+1, s.rounds, c.name, thousands(f.perSecond))
 			runs[c.name] = append(runs[c.name], f)
 		}
 	}
@@ -52,79 +61,55 @@ func (r *rig) compare(ctx context.Context, w workload) (comparison, error) {
 }
 
 // measure makes one run on an emptied Redis, after a short warm-up.
-func (r *rig) measure(ctx context.Context, c contender, w workload) (figures, error) {
-	if err := r.client.FlushAll(ctx).Err(); err != nil {
+func (s settings) measure(ctx context.Context, c contender) (figures, error) {
+	if err := c.emptyRedis(ctx); err != nil {
 		return figures{}, err
 	}
-	traffic := load.Options{Addr: c.addr, Conns: r.conns, Streams: r.streams, Domain: "bench", Key: "user", Values: w.keys, Zipf: w.zipf}
-	drive := load.Run
-	if c.name == weir && w.client != nil {
-		drive = w.client
-	}
-	traffic.Duration = r.duration / 10
-	warmUp, err := drive(ctx, traffic)
+	warmUp, err := c.run(ctx, s.duration/10)
 	if err != nil {
 		return figures{}, err
 	}
-
-	before, err := r.usage(ctx, c)
+	before, err := c.usage(ctx)
 	if err != nil {
 		return figures{}, err
 	}
-	traffic.Duration = r.duration
-	got, err := drive(ctx, traffic)
+	got, err := c.run(ctx, s.duration)
 	if err != nil {
 		return figures{}, err
 	}
-	after, err := r.usage(ctx, c)
-	if err != nil {
+	after, err := c.usage(ctx)
+	switch {
+	case err != nil:
 		return figures{}, err
-	}
-	if got.Decisions() == 0 {
+	case got.Decisions() == 0:
 		return figures{}, fmt.Errorf("all %d calls failed", got.Errors)
-	}
-	// A server whose policy missed the traffic would look very fast.
-	if keys, err := r.client.DBSize(ctx).Result(); c.name != floor && keys == 0 {
-		return figures{}, errors.Join(errors.New("nothing was counted in Redis"), err)
+	case len(c.redis) > 0 && after.redisKeys == 0: // A server whose policy missed the traffic would look very fast.
+		return figures{}, errors.New("nothing was counted in Redis")
 	}
 
 	decisions := float64(got.Decisions())
-	return figures{
+	f := figures{
 		perSecond:     decisions / got.Elapsed.Seconds(),
-		p99Millis:     float64(got.Latency(0.99)) / float64(time.Millisecond),
+		p50Millis:     got.Latency(0.5).Seconds() * 1e3,
+		p99Millis:     got.Latency(0.99).Seconds() * 1e3,
 		serverMicros:  (after.serverSeconds - before.serverSeconds) * 1e6 / decisions,
-		redisMicros:   (after.redisSeconds - before.redisSeconds) * 1e6 / decisions,
 		redisCommands: (after.redisCommands - before.redisCommands) / decisions,
 		errors:        warmUp.Errors + got.Errors,
 		refused:       warmUp.Refused + got.Refused,
-	}, nil
+	}
+	for i := range after.redisSeconds {
+		micros := (after.redisSeconds[i] - before.redisSeconds[i]) * 1e6 / decisions
+		f.redisMicros, f.busiestMicros = f.redisMicros+micros, max(f.busiestMicros, micros)
+	}
+	return f, nil
 }
 
-// usage is what a contender and Redis have consumed since they started.
-type usage struct{ serverSeconds, redisSeconds, redisCommands float64 }
-
-func (r *rig) usage(ctx context.Context, c contender) (u usage, err error) {
-	if u.serverSeconds, err = cpuSeconds(c.PID()); err != nil {
-		return u, err
+func (c contender) run(ctx context.Context, d time.Duration) (load.Result, error) {
+	c.traffic.Addr, c.traffic.Duration = c.addr, d
+	if c.drive != nil {
+		return c.drive(ctx, c.traffic)
 	}
-	if u.redisSeconds, err = cpuSeconds(r.redis.PID()); err != nil {
-		return u, err
-	}
-	info := r.client.InfoMap(ctx, "stats")
-	if info.Err() != nil {
-		return u, info.Err()
-	}
-	u.redisCommands, err = strconv.ParseFloat(info.Item("Stats", "total_commands_processed"), 64)
-	return u, err
-}
-
-func cpuSeconds(pid int) (float64, error) {
-	process, err := procfs.NewProc(pid)
-	if err != nil {
-		return 0, err
-	}
-	stat, err := process.Stat()
-	return stat.CPUTime(), err
+	return load.Run(ctx, c.traffic)
 }
 
 // summarize takes the median of each figure, and the sum of each fault.
@@ -139,9 +124,11 @@ func summarize(runs []figures) figures {
 	}
 	sum := figures{
 		perSecond:     median(func(f figures) float64 { return f.perSecond }),
+		p50Millis:     median(func(f figures) float64 { return f.p50Millis }),
 		p99Millis:     median(func(f figures) float64 { return f.p99Millis }),
 		serverMicros:  median(func(f figures) float64 { return f.serverMicros }),
 		redisMicros:   median(func(f figures) float64 { return f.redisMicros }),
+		busiestMicros: median(func(f figures) float64 { return f.busiestMicros }),
 		redisCommands: median(func(f figures) float64 { return f.redisCommands }),
 	}
 	for _, f := range runs {
@@ -149,4 +136,15 @@ func summarize(runs []figures) figures {
 		sum.refused += f.refused
 	}
 	return sum
+}
+
+// faults reports calls that were not allowed, which make the figures meaningless.
+func (c comparison) faults() error {
+	var errs []error
+	for name, f := range c {
+		if f.errors > 0 || f.refused > 0 {
+			errs = append(errs, fmt.Errorf("%s failed %d calls and refused %d", name, f.errors, f.refused))
+		}
+	}
+	return errors.Join(errs...)
 }

@@ -26,14 +26,14 @@ func writeReport(w io.Writer, s settings, results []result) {
 }
 
 func writeFigures(w io.Writer, results []result) {
-	fmt.Fprintln(w, "\n| Workload | Server | Decisions/s | To peer | To floor | p99 ms | CPU µs per decision, server + Redis | Redis commands per decision | Errors |")
+	fmt.Fprintln(w, "\n| Workload | Server | Decisions/s | To peer | To floor | p50 ms | p99 ms | CPU µs per decision, server + Redis | Redis commands per decision |")
 	fmt.Fprintln(w, "|---|---|--:|--:|--:|--:|--:|--:|--:|")
 	for _, r := range results {
 		for _, name := range []string{weir, peer, floor} {
 			if f, ran := r.comparison[name]; ran {
-				fmt.Fprintf(w, "| %s | %s | %s | %s | %s | %.1f | %.1f + %.1f | %.3f | %d |\n",
+				fmt.Fprintf(w, "| %s | %s | %s | %s | %s | %.2f | %.2f | %.1f + %.1f | %.3f |\n",
 					r.title, name, thousands(f.perSecond), r.ratio(name, peer), r.ratio(name, floor),
-					f.p99Millis, f.serverMicros, f.redisMicros, f.redisCommands, f.errors)
+					f.p50Millis, f.p99Millis, f.serverMicros, f.redisMicros, f.redisCommands)
 			}
 		}
 	}

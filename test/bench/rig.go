@@ -6,36 +6,26 @@ import (
 	"os/exec"
 	"path/filepath"
 
-	"github.com/redis/go-redis/v9"
-
 	"github.com/weirproject/weir/internal/testenv"
 )
 
 //go:embed policies
 var policies embed.FS
 
-// The contenders' names.
-const (
-	weir  = "Weir"
-	peer  = "Peer"
-	floor = "Floor"
-)
-
-// A contender is a running server under test.
-type contender struct {
+// A server is a running program under test.
+type server struct {
 	*testenv.Process
-	name, addr string
+	addr string
+	// redis is where it counts: one Redis, the primaries of a cluster, or nothing.
+	redis []*testenv.Redis
 }
 
-// A rig is one Redis and the contenders that take turns on it.
+// A rig starts servers, and stops them all. Unless told otherwise they share one Redis.
 type rig struct {
 	settings
-	dir        string
-	redis      *testenv.Redis
-	client     *redis.Client
-	contenders []contender // Weir first
-	// dropIn takes Weir's turn in the workloads that ask for it.
-	dropIn contender
+	dir     string
+	redis   *testenv.Redis
+	started []*testenv.Process
 }
 
 func startRig(s settings) (_ *rig, err error) {
@@ -54,60 +44,43 @@ func startRig(s settings) (_ *rig, err error) {
 	if r.redis, err = testenv.NewRedis(r.dir); err != nil {
 		return nil, err
 	}
-	r.client = redis.NewClient(&redis.Options{Addr: r.redis.Addr})
-
-	starters := []func() (contender, error){r.startWeir, startFloor}
-	if s.peerBinary != "" {
-		starters = append(starters, r.startPeer)
-	}
-	for _, start := range starters {
-		c, err := start()
-		if err != nil {
-			return nil, err
-		}
-		r.contenders = append(r.contenders, c)
-	}
-	if r.dropIn, err = r.startDropIn(); err != nil {
-		return nil, err
-	}
+	r.started = append(r.started, r.redis.Process)
 	return r, nil
 }
 
 func (r *rig) stop() {
-	for _, c := range r.contenders {
-		c.Kill()
-	}
-	if r.dropIn.Process != nil {
-		r.dropIn.Kill()
-	}
-	if r.redis != nil {
-		r.client.Close()
-		r.redis.Stop()
+	for _, p := range r.started {
+		p.Kill()
 	}
 	os.RemoveAll(r.dir)
 }
 
-// startWeir runs Weir with its defaults, metrics included.
-func (r *rig) startWeir() (contender, error) {
-	w, err := testenv.NewWeir(r.weirBinary, "--policy", filepath.Join(r.dir, "policies", "weir"), "--redis", r.redis.URL())
+func (r *rig) startWeir() (server, error) {
+	return r.startWeirOn(filepath.Join(r.dir, "policies", "weir"), r.redis)
+}
+
+// startWeirOn runs Weir with its defaults, metrics included.
+func (r *rig) startWeirOn(policy string, redis ...*testenv.Redis) (server, error) {
+	w, err := testenv.NewWeir(r.weirBinary, "--policy", policy, "--redis", redis[0].URL())
 	if err != nil {
-		return contender{}, err
+		return server{}, err
 	}
-	return contender{w.Process, weir, w.GRPC}, nil
+	r.started = append(r.started, w.Process)
+	return server{w.Process, w.GRPC, redis}, nil
 }
 
 // startDropIn runs Weir in the peer's place.
-func (r *rig) startDropIn() (contender, error) {
-	return r.startOnPeerFile(weir, []string{r.weirBinary, "serve"})
+func (r *rig) startDropIn() (server, error) {
+	return r.startOnPeerFile([]string{r.weirBinary, "serve"})
 }
 
 // startPeer runs envoyproxy/ratelimit with the fastest settings found for it.
-func (r *rig) startPeer() (contender, error) {
-	return r.startOnPeerFile(peer, []string{r.peerBinary}, "REDIS_POOL_SIZE=2", "REDIS_PIPELINE_WINDOW=150us", "GOGC=400")
+func (r *rig) startPeer() (server, error) {
+	return r.startOnPeerFile([]string{r.peerBinary}, "REDIS_POOL_SIZE=2", "REDIS_PIPELINE_WINDOW=150us", "GOGC=400")
 }
 
-func (r *rig) startOnPeerFile(name string, command []string, tuning ...string) (contender, error) {
-	p, addrs, err := testenv.Serve(3, func(addrs []string) *exec.Cmd {
+func (r *rig) startOnPeerFile(command []string, tuning ...string) (server, error) {
+	return r.serve(3, func(addrs []string) *exec.Cmd {
 		cmd := exec.Command(command[0], command[1:]...)
 		cmd.Env = append([]string{
 			"GRPC_HOST=127.0.0.1", "GRPC_PORT=" + testenv.Port(addrs[0]),
@@ -118,26 +91,24 @@ func (r *rig) startOnPeerFile(name string, command []string, tuning ...string) (
 			"USE_STATSD=false", "DISABLE_STATS=true",
 		}, tuning...)
 		return cmd
-	}, acceptsGRPC)
-	if err != nil {
-		return contender{}, err
-	}
-	return contender{p, name, addrs[0]}, nil
+	}, r.redis)
 }
 
 // startFloor runs this program again, so that the floor has a process of its own.
-func startFloor() (contender, error) {
+func (r *rig) startFloor() (server, error) {
 	self, err := os.Executable()
 	if err != nil {
-		return contender{}, err
+		return server{}, err
 	}
-	p, addrs, err := testenv.Serve(1, func(addrs []string) *exec.Cmd {
-		return exec.Command(self, "-serve-floor", addrs[0])
-	}, acceptsGRPC)
-	if err != nil {
-		return contender{}, err
-	}
-	return contender{p, floor, addrs[0]}, nil
+	return r.serve(1, func(addrs []string) *exec.Cmd { return exec.Command(self, "-serve-floor", addrs[0]) })
 }
 
-func acceptsGRPC(_ *testenv.Process, addrs []string) bool { return testenv.Accepts(addrs[0]) }
+// serve runs a command on some free ports, of which the first is for gRPC.
+func (r *rig) serve(ports int, command func(addrs []string) *exec.Cmd, redis ...*testenv.Redis) (server, error) {
+	p, addrs, err := testenv.Serve(ports, command, func(_ *testenv.Process, addrs []string) bool { return testenv.Accepts(addrs[0]) })
+	if err != nil {
+		return server{}, err
+	}
+	r.started = append(r.started, p)
+	return server{p, addrs[0], redis}, nil
+}

@@ -1,31 +1,65 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/weirproject/weir/test/bench/internal/load"
 )
+
+// The contenders' names.
+const (
+	weir  = "Weir"
+	peer  = "Peer"
+	floor = "Floor"
+)
+
+// userKey is what the one limit of the domains bench and leases is kept for.
+const userKey = "user"
 
 // A workload is traffic for the files in policies/, and what Weir aims for on it.
 type workload struct {
 	name, title string
-	keys        uint64
+	traffic     load.Options
+	// forPeer, if set, are the descriptors with which the peer counts as much as Weir.
+	forPeer [][]load.Entry
+	// halfRate paces the calls at half of what the peer can take, or else Weir.
+	halfRate bool
 	// dropIn has Weir run on the peer's own file and variables.
 	dropIn bool
-	zipf   bool
 	// client, if set, drives Weir in place of Envoy's call. The peer has no other call.
 	client  driver
 	targets []target
 }
 
 func allWorkloads() []workload {
+	spread, hot, zipf := oneLimit(100_000), oneLimit(1), oneLimit(100_000)
+	zipf.Zipf = true
+	plans := zipf
+	plans.Domain, plans.Descriptors = "plans", [][]load.Entry{{{Key: "path", Value: "/orders/7"}, {Key: "consumer"}}}
+	cpu := thirdOfPeer("CPU per decision", figures.cpuMicros)
 	return []workload{
-		{name: "spread", title: "100,000 keys", keys: 100_000, targets: []target{timesPeer(2)}},
-		{name: "hot", title: "One hot key", keys: 1, targets: []target{timesPeer(3), redisCommandsUnder(0.02)}},
-		{name: "dropin", title: "100,000 keys, the peer's file", keys: 100_000, dropIn: true, targets: []target{timesPeer(2)}},
-		{name: "stream", title: "Go client's stream, Zipf over 100,000 keys", keys: 100_000, zipf: true, client: driveStream, targets: []target{timesPeer(10)}},
-		{name: "leases", title: "Go client's leases, one hot key", keys: 1, client: driveLeases, targets: []target{timesPeer(100)}},
+		{name: "spread", title: "100,000 keys", traffic: spread, targets: []target{timesPeer(2.5), cpu}},
+		{name: "hot", title: "One hot key", traffic: hot, targets: []target{timesPeer(3.5), percentOfFloor(85), cpu, redisCommandsUnder(0.02)}},
+		{
+			name: "plans", title: "Three limits, Zipf keys", traffic: plans, targets: []target{timesPeer(3), cpu},
+			forPeer: [][]load.Entry{{{Key: "api", Value: "orders"}}, {{Key: "consumer"}}, {{Key: "quota"}}},
+		},
+		{
+			name: "paced", title: "Half the peer's top rate", traffic: spread, halfRate: true,
+			targets: []target{thirdOfPeer("p99 latency", func(f figures) float64 { return f.p99Millis })},
+		},
+		{name: "dropin", title: "The peer's own file", traffic: spread, dropIn: true, targets: []target{timesPeer(2)}},
+		{name: "stream", title: "Go client's stream, Zipf keys", traffic: zipf, client: driveStream, targets: []target{timesPeer(10)}},
+		{name: "leases", title: "Go client's leases, one hot key", traffic: hot, client: driveLeases, targets: []target{timesPeer(100)}},
 	}
+}
+
+func oneLimit(keys uint64) load.Options {
+	return load.Options{Domain: "bench", Descriptors: [][]load.Entry{{{Key: userKey}}}, Values: keys}
 }
 
 func workloadNames() string {
@@ -49,29 +83,47 @@ func chooseWorkloads(names string) ([]workload, error) {
 	return chosen, nil
 }
 
-// A target is a goal, and a way to judge a comparison by it.
-type target struct {
-	goal      string
-	needsPeer bool
-	judge     func(comparison) (measured string, met bool)
+// run compares fresh servers on the workload.
+func (w workload) run(ctx context.Context, s settings) (comparison, error) {
+	r, err := startRig(s)
+	if err != nil {
+		return nil, err
+	}
+	defer r.stop()
+	contenders, err := w.contenders(r)
+	if err != nil {
+		return nil, err
+	}
+	if w.halfRate {
+		slowest := contenders[len(contenders)-1]
+		top, err := s.compare(ctx, slowest)
+		if err != nil {
+			return nil, err
+		}
+		for i := range contenders {
+			contenders[i].traffic.PerSecond = top[slowest.name].perSecond / 2
+		}
+	}
+	return s.compare(ctx, contenders...)
 }
 
-func timesPeer(least float64) target {
-	return target{
-		goal:      fmt.Sprintf("%gx the peer's decisions per second", least),
-		needsPeer: true,
-		judge: func(c comparison) (string, bool) {
-			ratio := c[weir].perSecond / c[peer].perSecond
-			return fmt.Sprintf("%.2fx", ratio), ratio >= least
-		},
+// contenders starts the floor, Weir and, if there is one, the peer.
+func (w workload) contenders(r *rig) ([]contender, error) {
+	traffic := w.traffic
+	traffic.Conns, traffic.Streams = r.conns, r.streams
+	startWeir := r.startWeir
+	if w.dropIn {
+		startWeir = r.startDropIn
 	}
-}
-
-func redisCommandsUnder(most float64) target {
-	return target{
-		goal: fmt.Sprintf("under %g Redis commands per decision", most),
-		judge: func(c comparison) (string, bool) {
-			return fmt.Sprintf("%.4f", c[weir].redisCommands), c[weir].redisCommands < most
-		},
+	bare, floorErr := r.startFloor()
+	ours, weirErr := startWeir()
+	all := []contender{{name: floor, server: bare, traffic: traffic}, {name: weir, server: ours, traffic: traffic, drive: w.client}}
+	if err := errors.Join(floorErr, weirErr); err != nil || r.peerBinary == "" {
+		return all, err
 	}
+	if w.forPeer != nil {
+		traffic.Descriptors = w.forPeer
+	}
+	theirs, err := r.startPeer()
+	return append(all, contender{name: peer, server: theirs, traffic: traffic}), err
 }

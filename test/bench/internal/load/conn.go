@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"sync"
 	"time"
@@ -21,7 +22,7 @@ const (
 )
 
 type call struct {
-	sent time.Time
+	due  time.Time
 	code rlsv3.RateLimitResponse_Code
 }
 
@@ -77,17 +78,26 @@ func drive(ctx context.Context, o Options, end time.Time) (Result, error) {
 	return c.result, nil
 }
 
-// send keeps every slot busy until end, then waits for the last replies.
+// send makes calls until end, then waits for the last replies.
 func (c *conn) send(o Options, end time.Time) error {
 	draw := o.Drawer()
 	headers, laterHeaders := headerBlocks(o.Addr)
 	var body []byte
-	for id := uint32(1); time.Now().Before(end); id += 2 {
+	for id, due := uint32(1), time.Now(); due.Before(end); id += 2 {
+		if o.PerSecond > 0 {
+			due = due.Add(time.Duration(rand.ExpFloat64() * float64(o.Conns) / o.PerSecond * float64(time.Second)))
+			if err := c.waitUntil(due); err != nil {
+				return err
+			}
+		}
 		if err := c.takeSlot(); err != nil {
 			return err
 		}
-		body = appendRequest(body[:0], o, draw())
-		if err := c.open(id, headers, body); err != nil {
+		if o.PerSecond == 0 {
+			due = time.Now()
+		}
+		body = appendRequest(body[:0], &o, draw())
+		if err := c.open(id, due, headers, body); err != nil {
 			return err
 		}
 		headers = laterHeaders
@@ -98,6 +108,15 @@ func (c *conn) send(o Options, end time.Time) error {
 		}
 	}
 	return nil
+}
+
+func (c *conn) waitUntil(due time.Time) error {
+	if time.Until(due) <= 0 {
+		return nil
+	}
+	err := c.flush()
+	time.Sleep(time.Until(due))
+	return err
 }
 
 // takeSlot flushes only when it has to wait, so that calls share packets.
@@ -124,10 +143,10 @@ func (c *conn) flush() error {
 	return c.out.Flush()
 }
 
-func (c *conn) open(id uint32, headers, body []byte) error {
+func (c *conn) open(id uint32, due time.Time, headers, body []byte) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.calls[id] = call{sent: time.Now()}
+	c.calls[id] = call{due: due}
 	if err := c.framer.WriteHeaders(http2.HeadersFrameParam{StreamID: id, BlockFragment: headers, EndHeaders: true}); err != nil {
 		return err
 	}
@@ -152,7 +171,7 @@ func (c *conn) handle(frame http2.Frame) error {
 	switch f := frame.(type) {
 	case *http2.DataFrame:
 		if open, ok := c.calls[f.StreamID]; ok && open.code == rlsv3.RateLimitResponse_UNKNOWN {
-			c.calls[f.StreamID] = call{sent: open.sent, code: overallCode(f.Data())}
+			c.calls[f.StreamID] = call{due: open.due, code: overallCode(f.Data())}
 		}
 		if c.unacknowledged += f.Length; c.unacknowledged > receiveWindowBytes/2 {
 			defer func() { c.unacknowledged = 0 }()
@@ -190,6 +209,6 @@ func (c *conn) finishLocked(id uint32) {
 	default:
 		c.result.Errors++
 	}
-	c.result.latencies = append(c.result.latencies, time.Since(done.sent))
+	c.result.latencies = append(c.result.latencies, time.Since(done.due))
 	<-c.slots
 }

@@ -15,19 +15,25 @@ import (
 	"time"
 )
 
-// Options describe one run. Each connection calls as fast as replies come.
+// Options describe one run.
 type Options struct {
 	Addr     string // A loopback IP address and port.
 	Duration time.Duration
 	Conns    int
 	Streams  int // Calls in flight on each connection.
+	// PerSecond, if set, spaces the calls at random, and times each from when it was
+	// due. Otherwise they are sent as fast as replies come.
+	PerSecond float64
 
-	// Each call has one descriptor of one entry, whose value is drawn from as many
-	// as Values: evenly, or by Zipf's law.
-	Domain, Key string
-	Values      uint64
-	Zipf        bool
+	Domain      string
+	Descriptors [][]Entry
+	// Each call draws one number below Values: evenly, or by Zipf's law.
+	Values uint64
+	Zipf   bool
 }
+
+// An Entry without a Value takes the number that its call drew.
+type Entry struct{ Key, Value string }
 
 // zipfExponent gives the first of 100,000 values 13% of the calls, and the first
 // thousand 75%.

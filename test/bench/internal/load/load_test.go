@@ -48,7 +48,7 @@ func TestCountsAgreeWithTheServer(t *testing.T) {
 
 	got, err := load.Run(t.Context(), load.Options{
 		Addr: listener.Addr().String(), Duration: 300 * time.Millisecond, Conns: 2, Streams: 32,
-		Domain: "bench", Key: "user", Values: 3,
+		Domain: "bench", Descriptors: [][]load.Entry{{{Key: "user"}}}, Values: 3,
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -37,12 +37,20 @@ func headerBlocks(authority string) (first, later []byte) {
 }
 
 // appendRequest appends a gRPC-framed RateLimitRequest for one value to the empty b.
-func appendRequest(b []byte, o Options, value uint64) []byte {
-	var digits, entry, descriptor [64]byte
-	pair := appendField(appendField(entry[:0], 1, []byte(o.Key)), 2, strconv.AppendUint(digits[:0], value, 10))
-	b = append(b, make([]byte, grpcPrefixBytes)...)
-	b = appendField(b, 1, []byte(o.Domain))
-	b = appendField(b, 2, appendField(descriptor[:0], 1, pair))
+func appendRequest(b []byte, o *Options, value uint64) []byte {
+	drawn := strconv.AppendUint(make([]byte, 0, 20), value, 10)
+	b = appendField(append(b, make([]byte, grpcPrefixBytes)...), 1, []byte(o.Domain))
+	for _, entries := range o.Descriptors {
+		descriptor := make([]byte, 0, 128)
+		for _, entry := range entries {
+			text := drawn
+			if entry.Value != "" {
+				text = []byte(entry.Value)
+			}
+			descriptor = appendField(descriptor, 1, appendField(appendField(make([]byte, 0, 64), 1, []byte(entry.Key)), 2, text))
+		}
+		b = appendField(b, 2, descriptor)
+	}
 	binary.BigEndian.PutUint32(b[1:], uint32(len(b)-grpcPrefixBytes))
 	return b
 }

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/test/bench/internal/load"
+)
+
+// BenchmarkScale shows what a decision costs as one thing grows. The sizes of each
+// thing take turns, like the contenders of a workload.
+func BenchmarkScale(b *testing.B) {
+	s := settings{weirBinary: testenv.BuildWeir(b), rounds: 3, duration: 4 * time.Second, conns: 4, streams: 64}
+	for _, growth := range []struct {
+		name  string
+		sizes []int
+		setUp func(b *testing.B, size int) setup
+	}{
+		{"keys", []int{100_000, 1_000_000}, manyKeys},
+		{"limits", []int{1000, 10_000}, manyLimits},
+		{"consumers", []int{10_000, 100_000}, manyConsumers},
+		{"connections", []int{4, 40}, manyConnections},
+		{"primaries", []int{0, 1, 3}, manyPrimaries},
+	} {
+		b.Run(growth.name, func(b *testing.B) {
+			r, err := startRig(s)
+			if err != nil {
+				b.Fatal(err)
+			}
+			defer r.stop()
+			var contenders []contender
+			for _, size := range growth.sizes {
+				contenders = append(contenders, growth.setUp(b, size).start(b, r, fmt.Sprint(size, " ", growth.name)))
+			}
+			for b.Loop() {
+				report(b, s, contenders)
+			}
+		})
+	}
+}
+
+func report(b *testing.B, s settings, contenders []contender) {
+	c, err := s.compare(b.Context(), contenders...)
+	if err == nil {
+		err = c.faults()
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	var growth float64
+	for _, each := range contenders {
+		f := c[each.name]
+		growth = f.cpuMicros() / c[contenders[0].name].cpuMicros()
+		b.Logf("%s: %s decisions/s; CPU µs %.1f + %.1f, %.2fx; busiest primary %.1f",
+			each.name, thousands(f.perSecond), f.serverMicros, f.redisMicros, growth, f.busiestMicros)
+	}
+	b.ReportMetric(growth, "x-cpu")
+}
+
+// A setup is how one contender differs from Weir on 100,000 keys.
+type setup struct {
+	policy  string // in place of policies/weir
+	redis   []*testenv.Redis
+	traffic load.Options
+}
+
+func (u setup) start(b *testing.B, r *rig, name string) contender {
+	policy := filepath.Join(r.dir, "policies", "weir")
+	if u.policy != "" {
+		policy = filepath.Join(b.TempDir(), "policy.yaml")
+		if err := os.WriteFile(policy, []byte(u.policy), 0o600); err != nil {
+			b.Fatal(err)
+		}
+	}
+	if u.redis == nil {
+		u.redis = []*testenv.Redis{r.redis}
+	}
+	if u.traffic.Conns == 0 {
+		u.traffic.Conns = r.conns
+	}
+	u.traffic.Streams = r.conns * r.streams / u.traffic.Conns
+	started, err := r.startWeirOn(policy, u.redis...)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return contender{name: name, server: started, traffic: u.traffic}
+}
+
+// endless never refuses, and keeps every key in Redis.
+const endless = "rate: 1/m, burst: 100000000"
+
+func manyKeys(_ *testing.B, n int) setup { return setup{traffic: oneLimit(uint64(n))} }
+
+// manyLimits has each call meet one of n limits, which is never leased, so that all sizes
+// take the same way.
+func manyLimits(_ *testing.B, n int) setup {
+	var policy strings.Builder
+	policy.WriteString("domain: bench\nlimits:\n")
+	for i := range n {
+		fmt.Fprintf(&policy, "  - {name: l%d, match: {user: \"%[1]d\"}, sharing: exact, %s}\n", i, endless)
+	}
+	return setup{policy: policy.String(), traffic: oneLimit(uint64(n))}
+}
+
+func manyConsumers(_ *testing.B, n int) setup {
+	var policy strings.Builder
+	fmt.Fprintf(&policy, "domain: bench\nattributes: {consumer: {from: user}}\nplans: {pro: {limits: [{%s}]}}\nconsumers:\n", endless)
+	for i := range n {
+		fmt.Fprintf(&policy, "  c%d: {keys: [\"%[1]d\"], plans: [pro]}\n", i)
+	}
+	return setup{policy: policy.String(), traffic: oneLimit(uint64(n))}
+}
+
+// manyConnections shares about the same number of calls in flight among n.
+func manyConnections(_ *testing.B, n int) setup {
+	traffic := oneLimit(100_000)
+	traffic.Conns = n
+	return setup{traffic: traffic}
+}
+
+// manyPrimaries counts in a cluster or, for 0, in a Redis that is none.
+func manyPrimaries(b *testing.B, n int) setup {
+	u := setup{traffic: oneLimit(100_000)}
+	if n > 0 {
+		u.redis = testenv.StartCluster(b, n, 0, "--hz", "10").Primaries
+	}
+	return u
+}
