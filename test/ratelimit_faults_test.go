@@ -36,6 +36,7 @@ func TestRateLimitAnswers(t *testing.T) {
 		"merged metadata does not leak into other replies":   testMetadataDoesNotLeak,
 		"different units do not share a count":               testUnitsStayApart,
 		"a raised limit is not denied from memory":           testRaisedLimit,
+		"the local cache keeps a flood from Redis":           testLocalCache,
 		"a stalled Redis does not stall calls":               testStalledRedisFailsCalls,
 		"failures do not all look alike or reveal keys":      testFailuresAreDistinct,
 		"merged files do not load in random order":           testMergeOrder,
@@ -167,10 +168,24 @@ func testUnitsStayApart(t *testing.T, b binary) {
 func testRaisedLimit(t *testing.T, b binary) {
 	s := newSite(t, edgeRules)
 	w := s.start(t, b, "LOCAL_CACHE_SIZE_IN_BYTES=1000000")
-	w.expect(t, "d one=x -> OK 0", "d one=x -> OVER_LIMIT over", "d one=x -> OVER_LIMIT over")
+	w.expect(t, "d one=x -> OK 0", "d one=x -> OVER_LIMIT over")
 	writeFile(t, s.file(0), strings.Replace(edgeRules, "requests_per_unit: 1}", "requests_per_unit: 100}", 1))
 	must(t, w.Await(func() bool { return w.ask(t, "d one=y#0") == "OK 100" }))
-	w.expect(t, "d one=x -> OK 96")
+	w.expect(t, "d one=x -> OK 97")
+}
+
+func testLocalCache(t *testing.T, b binary) {
+	w := newSite(t, edgeRules).start(t, b, "LOCAL_CACHE_SIZE_IN_BYTES=1000000")
+	began := time.Now()
+	for range 100 {
+		w.expect(t, "d one=x#2 -> OVER_LIMIT over")
+	}
+	most := 2 * (1 + uint32(time.Since(began).Seconds())) // One call a second is charged.
+	reply, err := w.call(t, "d one=x#0@1000/DAY")
+	must(t, err)
+	if count := 1000 - reply.GetStatuses()[0].GetLimitRemaining(); count < 2 || count > most {
+		t.Errorf("the counter holds %d, want 2 to %d", count, most)
+	}
 }
 
 const storeIsAway = "Unavailable desc = the store cannot decide"

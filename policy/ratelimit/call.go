@@ -56,14 +56,21 @@ type Status struct {
 	ResetAfter time.Duration
 	// Count is the counter's value after this descriptor's own Cost.
 	Count, Cost int64
+	// Cached is set if the local cache answered, and so Cost was not charged.
+	Cached bool
 
 	hit int // index in Call.Hits
+	// charge is the Cost, or 0 if the local cache has already stopped the request.
+	charge int64
 	// later is what the descriptors after this one add to the same counter.
 	later int64
 }
 
 // Counted reports whether the descriptor has a limit that is not unlimited.
 func (s *Status) Counted() bool { return s.Rule != nil && !s.Rule.Unlimited }
+
+// stored reports whether the store answers for the descriptor.
+func (s *Status) stored() bool { return s.Counted() && !s.Cached }
 
 // A Call is one request on its way from [Domain.Match] to [Call.Settle]. The zero
 // value is ready to use, and reusing one avoids allocation.
@@ -75,8 +82,10 @@ type Call struct {
 	// Shadowed is set by Settle if only [Options.ShadowMode] let the request pass.
 	Shadowed bool
 
-	options  Options
-	counters []counter // one for each hit
+	options   Options
+	counters  []counter // one for each hit
+	cache     *localCache
+	matchedAt time.Time // set only with a cache
 
 	// Scratch space, kept between requests.
 	parts     []string

@@ -28,7 +28,9 @@ func Compile(configs []*Config, opts Options, problems *diag.List) map[string]*D
 		}
 		compiler{d, problems}.addNodes(&d.root, "", config.Nodes)
 	}
+	cache := newLocalCache(opts.LocalCacheBytes)
 	for _, d := range domains {
+		d.cache = cache
 		compiler{d, problems}.finish()
 	}
 	if opts.Layout == Compatible {

@@ -61,6 +61,9 @@ type Options struct {
 	QuotaMode bool
 	// StopWhenOver charges a refused request only to the counters that it exceeds.
 	StopWhenOver bool
+	// LocalCacheBytes, if positive, sizes a cache that the domains share. For a second
+	// after a counter is seen over its limit, it refuses that counter without a charge.
+	LocalCacheBytes int
 
 	// Headers, unless zero, are added to each answer that has a [Call.Headline].
 	Headers Headers

@@ -8,7 +8,7 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 )
 
-// A Domain is a compiled tree of rules. It never changes, and is safe for
+// A Domain is a compiled tree of rules. They never change, and it is safe for
 // concurrent use.
 type Domain struct {
 	name     string
@@ -16,6 +16,7 @@ type Domain struct {
 	root     node
 	rules    []*Rule
 	override *Rule
+	cache    *localCache // may be nil
 	// unitIDs holds the counters' ID for each unit, to spare overrides a hash.
 	unitIDs [Week + 1]limiter.ID
 }

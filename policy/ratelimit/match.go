@@ -18,24 +18,28 @@ const (
 // Match finds each descriptor's rule, and fills call.Hits with the counters to
 // charge. Descriptors that share a counter share a hit.
 func (d *Domain) Match(descriptors []Descriptor, call *Call) {
-	call.reset(d.options, len(descriptors))
+	call.reset(d, len(descriptors))
 	for i := range descriptors {
 		d.matchOne(&descriptors[i], &call.Statuses[i], call)
 	}
 	call.dropReplaced()
+	if call.cache != nil {
+		call.recall()
+	}
 	call.mergeHits()
 	call.chooseLimits()
 }
 
-func (c *Call) reset(options Options, descriptors int) {
-	c.options, c.Shadowed = options, false
+func (c *Call) reset(d *Domain, descriptors int) {
+	c.options, c.cache, c.Shadowed = d.options, d.cache, false
 	c.Hits, c.counters = c.Hits[:0], c.counters[:0]
 	c.Statuses = slices.Grow(c.Statuses[:0], descriptors)[:descriptors]
 }
 
 // matchOne starts a descriptor's status, and gives it a hit of its own if it is counted.
 func (d *Domain) matchOne(descriptor *Descriptor, s *Status, c *Call) {
-	*s = Status{Cost: min(max(descriptor.Cost, -maxCost), maxCost)}
+	cost := min(max(descriptor.Cost, -maxCost), maxCost)
+	*s = Status{Cost: cost, charge: cost}
 	c.parts = c.parts[:0]
 
 	var limit limiter.Limit
@@ -102,7 +106,7 @@ func (c *Call) mergeHits() {
 	kept := 0
 	for i := range c.Statuses {
 		s := &c.Statuses[i]
-		if !s.Counted() {
+		if !s.stored() {
 			continue
 		}
 		own := s.hit
@@ -111,7 +115,7 @@ func (c *Call) mergeHits() {
 			kept++
 		}
 		hit := &c.Hits[s.hit]
-		hit.Cost = min(max(hit.Cost+s.Cost, -limiter.MaxCount), limiter.MaxCount)
+		hit.Cost = min(max(hit.Cost+s.charge, -limiter.MaxCount), limiter.MaxCount)
 	}
 	c.Hits, c.counters = c.Hits[:kept], c.counters[:kept]
 	clear(c.hitByKey)
@@ -144,12 +148,12 @@ func (c *Call) chooseLimits() {
 	alternatives := c.quotas() > 1
 	for i := len(c.Statuses) - 1; i >= 0; i-- {
 		s := &c.Statuses[i]
-		if !s.Counted() {
+		if !s.stored() {
 			continue
 		}
 		k := &c.counters[s.hit]
 		s.later = k.added
-		k.added = min(k.added+max(s.Cost, 0), limiter.MaxCount)
+		k.added = min(k.added+max(s.charge, 0), limiter.MaxCount)
 
 		// The store compares the sum of the costs, of which s sees all but the later.
 		amount := min(int64(s.Amount)+s.later, limiter.MaxCount-1)

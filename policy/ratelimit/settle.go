@@ -15,10 +15,9 @@ func (c *Call) Settle() (allowed bool) {
 		vetoed = vetoed || c.Hits[i].Result.Refused && !c.Hits[i].Limit.Shadow
 	}
 
-	refused, spentQuotas := false, 0
 	for i := range c.Statuses {
 		s := &c.Statuses[i]
-		if !s.Counted() {
+		if !s.stored() {
 			continue
 		}
 		hit, k := &c.Hits[s.hit], &c.counters[s.hit]
@@ -32,19 +31,34 @@ func (c *Call) Settle() (allowed bool) {
 		} else {
 			s.judge(hit.Result.Refused && k.tightest == i)
 		}
-		s.ResetAfter = max((hit.Result.ResetAfter + time.Second - 1).Truncate(time.Second), time.Second)
+		s.ResetAfter = wholeSeconds(hit.Result.ResetAfter)
+	}
+	if c.cache != nil {
+		c.remember()
+	}
 
-		switch {
+	refused := c.refused()
+	c.Shadowed = refused && c.options.ShadowMode
+	return !refused || c.Shadowed
+}
+
+// refused reports whether a rule that is no quota is over, or else all quotas are.
+func (c *Call) refused() bool {
+	spentQuotas := 0
+	for i := range c.Statuses {
+		switch s := &c.Statuses[i]; {
 		case s.Over && s.Rule.Quota:
 			spentQuotas++
 		case s.Over:
-			refused = true
+			return true
 		}
 	}
-	refused = refused || spentQuotas > 0 && spentQuotas == c.quotas()
+	return spentQuotas > 0 && spentQuotas == c.quotas()
+}
 
-	c.Shadowed = refused && c.options.ShadowMode
-	return !refused || c.Shadowed
+// wholeSeconds rounds up, to one second at least.
+func wholeSeconds(d time.Duration) time.Duration {
+	return max((d + time.Second - 1).Truncate(time.Second), time.Second)
 }
 
 // judgeWithoutStore follows the answer that [Options.OnFailure] gave for a hit.

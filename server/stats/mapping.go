@@ -38,7 +38,7 @@ const (
 func defaultMappings(milliseconds bool) string {
 	var text strings.Builder
 	text.WriteString("mappings:")
-	for _, name := range ruleCounterNames {
+	for _, name := range ruleCounterNames[:overLimitCached] { // That one has no mapping.
 		text.WriteString(strings.ReplaceAll(ruleMapping, "COUNTER", name))
 	}
 	text.WriteString(serviceMappings)

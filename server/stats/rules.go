@@ -16,10 +16,12 @@ const (
 	overLimit
 	nearLimit
 	shadowMode
+	overLimitCached
 )
 
 var ruleCounterNames = [...]string{
 	totalHits: "total_hits", withinLimit: "within_limit", overLimit: "over_limit", nearLimit: "near_limit", shadowMode: "shadow_mode",
+	overLimitCached: "over_limit_with_local_cache",
 }
 
 // A ruleCache remembers the rows of one rule, so that a request spells no name.
@@ -85,6 +87,9 @@ func (s *Stats) count(counters []counter, status *ratelimit.Status) {
 		over = status.Cost
 	}
 	counters[overLimit].add(over)
+	if status.Cached {
+		counters[overLimitCached].add(over)
+	}
 	if status.Rule.Shadow {
 		counters[shadowMode].add(over)
 	}

@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/weirproject/weir/limiter"
@@ -37,6 +38,8 @@ type rig struct {
 	*Stats
 	domain *ratelimit.Domain
 	call   ratelimit.Call
+
+	options ratelimit.Options
 }
 
 func newRig(t *testing.T, cfg Config) *rig {
@@ -57,7 +60,7 @@ func newRig(t *testing.T, cfg Config) *rig {
 
 func (r *rig) load(t *testing.T, text string) {
 	t.Helper()
-	set, problems := policy.Compile([]policy.File{{Name: "d.yaml", Data: []byte(text)}}, policy.Options{})
+	set, problems := policy.Compile([]policy.File{{Name: "d.yaml", Data: []byte(text)}}, policy.Options{RateLimit: r.options})
 	if err := problems.Err(); err != nil {
 		t.Fatal(err)
 	}
@@ -109,6 +112,21 @@ func TestCostsAreSplitByWhereTheyTookTheCounter(t *testing.T) {
 		`rate_limit_shadow_mode{domain="d",key1="shadow"} 2`, `config_load_success 1`,
 		`should_rate_limit_error{err_type="redis_error"} 1`, `total_requests{grpc_method="ShouldRateLimit"} 1`,
 		`response_time_seconds_sum{grpc_method="ShouldRateLimit"} 0.00025`)
+}
+
+func TestCostsThatTheLocalCacheRefusesAreCounted(t *testing.T) {
+	r := newRig(t, Config{})
+	r.options.LocalCacheBytes = 1
+	r.load(t, rules)
+	synctest.Test(t, func(*testing.T) {
+		r.domain.Match(one(11, "plain", "a"), &r.call)
+		r.call.Hits[0].Result = limiter.Result{Used: 11, ResetAfter: time.Hour}
+		r.call.Settle()
+		r.domain.Match(one(3, "plain", "a"), &r.call)
+	})
+	r.call.Settle()
+	r.Settled(r.domain, one(3, "plain", "a"), &r.call)
+	r.scrape(t, `rate_limit_over_limit{domain="d",key1="plain"} 3`, `rate_limit_d_plain_over_limit_with_local_cache 3`)
 }
 
 func TestDotsDoNotSplitLabels(t *testing.T) {

@@ -17,6 +17,7 @@ type answerVariables struct {
 	QuotaMode       bool `env:"QUOTA_MODE"`
 	StopWhenOver    bool `env:"STOP_CACHE_KEY_INCREMENT_WHEN_OVERLIMIT"`
 	DynamicMetadata bool `env:"RESPONSE_DYNAMIC_METADATA"`
+	LocalCacheBytes int  `env:"LOCAL_CACHE_SIZE_IN_BYTES"`
 
 	Headers         bool   `env:"LIMIT_RESPONSE_HEADERS_ENABLED"`
 	LimitHeader     string `env:"LIMIT_LIMIT_HEADER"     envDefault:"RateLimit-Limit"`
@@ -45,6 +46,7 @@ func Answers() (ratelimit.Options, error) {
 		ShadowMode:      v.ShadowMode,
 		QuotaMode:       v.QuotaMode,
 		StopWhenOver:    v.StopWhenOver,
+		LocalCacheBytes: v.LocalCacheBytes,
 		DynamicMetadata: v.DynamicMetadata,
 		KeyPrefix:       v.KeyPrefix,
 		Layout:          layouts[strings.ToLower(v.Keys)],
