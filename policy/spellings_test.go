@@ -79,6 +79,8 @@ func TestUnclearSpellingsNameTheirCause(t *testing.T) {
 		inFlow("rate: 1,5/s"):              "a comma inside { }",
 		inFlow("rate: 1/s; Rate: 2/s"):     "already set",
 		"domain: d\nlimits:\n\t- name: a":  "spaces, not tabs",
+		"domain:\u00a0d\nlimits: []":       "line 1 has a no-break space",
+		"```yaml\ndomain: d\n```":          "Markdown",
 		"domain: caf\xe9s # Latin-1\n":     "save the file as UTF-8",
 	} {
 		if _, problems := compileTexts(text); problems.Err() == nil || !strings.Contains(problems.Err().Error(), want) {

@@ -41,10 +41,11 @@ func Load(path string) ([]*Scenario, error) {
 func Parse(path string, data []byte) ([]*Scenario, error) {
 	r := &reader{file: path}
 	var scenarios []*Scenario
-	for decoder := yaml.NewDecoder(bytes.NewReader(yamltext.Clean(path, data))); ; {
+	data = yamltext.Clean(path, data)
+	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
 		var document yaml.Node
 		if err := decoder.Decode(&document); err != nil {
-			r.syntaxError(err)
+			r.syntaxError(err, data)
 			break
 		}
 		yamltext.JoinNumbers(&document)
@@ -71,10 +72,10 @@ func isPolicy(root *yaml.Node) bool {
 	return has["domain"] && !has["policy"] && !has["steps"]
 }
 
-func (r *reader) syntaxError(err error) {
+func (r *reader) syntaxError(err error, data []byte) {
 	if located, ok := errors.AsType[*yaml.LoadError](err); ok {
 		at := diag.Position{File: r.file, Line: located.Mark.Line, Column: located.Mark.Column}
-		r.problems.Errorf(at, "%s", located.Message)
+		r.problems.Errorf(at, "%s%s", located.Message, yamltext.Hint(located.Message, data, at.Line))
 	} else if !errors.Is(err, io.EOF) {
 		r.problems.Errorf(diag.Position{File: r.file}, "%v", err)
 	}

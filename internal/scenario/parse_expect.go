@@ -4,10 +4,11 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v4"
+
+	"github.com/weirproject/weir/internal/yamltext"
 )
 
 func (r *reader) expectation(n *yaml.Node, repeat int) expectation {
@@ -58,23 +59,22 @@ func (r *reader) eventCounts(n *yaml.Node) eventCounts {
 }
 
 func (r *reader) allowedSpan(n *yaml.Node, repeat int) span {
-	switch strings.ToLower(n.Value) {
-	case "true":
+	if all, ok := parseBool(n.Value); all {
 		return span{repeat, repeat}
-	case "false":
+	} else if ok {
 		return span{}
 	}
-	low, high, isRange := strings.Cut(strings.ReplaceAll(n.Value, "_", ""), "..")
+	low, high, isRange := strings.Cut(n.Value, "..")
 	if !isRange {
 		high = low
 	}
-	least, errLeast := strconv.Atoi(low)
-	most, errMost := strconv.Atoi(high)
+	least, errLeast := yamltext.ParseInt(low)
+	most, errMost := yamltext.ParseInt(high)
 	switch {
 	case errLeast != nil || errMost != nil || least < 0 || least > most:
 		r.errorf(n, "%q is not true, false, a count or a range such as 32..33", n.Value)
-	case most > repeat:
+	case most > int64(repeat):
 		r.errorf(n, "%d cannot be allowed out of %d", most, repeat)
 	}
-	return span{least, most}
+	return span{int(least), int(most)}
 }

@@ -2,12 +2,12 @@ package scenario
 
 import (
 	"math"
-	"strconv"
 	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy"
 )
 
@@ -28,7 +28,7 @@ func (r *reader) request(n *yaml.Node, f fields) Request {
 func (r *reader) descriptor(n *yaml.Node, cost int64) policy.Descriptor {
 	longForm := false
 	r.pairs(n, func(key, value *yaml.Node) {
-		longForm = longForm || key.Value == "entries" && value.Kind == yaml.MappingNode
+		longForm = longForm || strings.EqualFold(key.Value, "entries") && value.Kind == yaml.MappingNode
 	})
 	if !longForm {
 		return policy.Descriptor{Attributes: r.attributes(n), Cost: cost}
@@ -61,10 +61,10 @@ func (r *reader) override(n *yaml.Node) *policy.Override {
 		"second": time.Second, "minute": time.Minute, "hour": time.Hour, "day": day, "month": 30 * day, "year": 365 * day,
 	}
 	count, unit, _ := strings.Cut(n.Value, "/")
-	amount, err := strconv.ParseUint(count, 10, 32)
-	period, known := periods[strings.ToLower(unit)]
-	if err != nil || !known {
+	amount, err := yamltext.ParseInt(count)
+	period, known := periods[strings.ToLower(strings.TrimSpace(unit))]
+	if err != nil || !known || amount < 0 || amount > math.MaxUint32 {
 		r.errorf(n, "%q is not a count up to %d per second, minute, hour, day, month or year, such as 5/minute", n.Value, uint32(math.MaxUint32))
 	}
-	return &policy.Override{Amount: int64(amount), Period: period}
+	return &policy.Override{Amount: amount, Period: period}
 }

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -90,13 +89,13 @@ type fields map[string]*yaml.Node
 func (r *reader) fields(n *yaml.Node, known ...string) fields {
 	found := fields{}
 	r.pairs(n, func(key, value *yaml.Node) {
-		switch name := key.Value; {
+		switch name := strings.ToLower(key.Value); {
 		case !slices.Contains(known, name):
 			hint := diag.DidYouMean(name, known)
 			if hint == "" {
 				hint = "; the fields here are " + strings.Join(known, ", ")
 			}
-			r.errorf(key, "unknown field %q%s", name, hint)
+			r.errorf(key, "unknown field %q%s", key.Value, hint)
 		case found[name] != nil:
 			r.errorf(key, "field %q is given twice", name)
 		default:
@@ -148,8 +147,8 @@ func (r *reader) text(n *yaml.Node) string {
 }
 
 func (r *reader) boolean(n *yaml.Node) bool {
-	value := strings.EqualFold(n.Value, "true")
-	if !value && !strings.EqualFold(n.Value, "false") {
+	value, ok := parseBool(n.Value)
+	if !ok {
 		r.errorf(n, "%q is neither true nor false", n.Value)
 	}
 	return value
@@ -197,30 +196,4 @@ func (r *reader) timestamp(n *yaml.Node) time.Time {
 		r.errorf(n, "%q is not a timestamp such as 2030-01-31T23:59:59Z", n.Value)
 	}
 	return t
-}
-
-// parseDuration reads a Go duration that is not negative and may begin with days.
-func parseDuration(s string) (time.Duration, bool) {
-	var whole time.Duration
-	if days, rest, found := strings.Cut(s, "d"); found {
-		count, err := strconv.ParseUint(days, 10, 16)
-		if err != nil {
-			return 0, false
-		}
-		whole, s = time.Duration(count)*day, "0s"+rest
-	}
-	d, err := time.ParseDuration(s)
-	if err != nil || d < 0 || whole+d < 0 {
-		return 0, false
-	}
-	return whole + d, true
-}
-
-func parseTimestamp(s string) (time.Time, bool) {
-	for _, layout := range []string{time.RFC3339, time.DateTime, time.DateOnly} {
-		if t, err := time.Parse(layout, s); err == nil {
-			return t, true
-		}
-	}
-	return time.Time{}, false
 }

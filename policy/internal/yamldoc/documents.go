@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"strings"
 
 	"go.yaml.in/yaml/v4"
 
@@ -99,20 +98,7 @@ func (s *source) reportSyntax(err error, data []byte) {
 	if load.ContextMsg != "" && load.ContextMark.Line > 0 {
 		cause += fmt.Sprintf(" (%s from line %d)", load.ContextMsg, load.ContextMark.Line)
 	}
-	s.problems.Errorf(at, "invalid YAML: %s%s", cause, syntaxHint(cause, data, at.Line))
-}
-
-// syntaxHint names the slips that the parser's own words hide.
-func syntaxHint(cause string, data []byte, line int) string {
-	if strings.Contains(cause, "UTF-") {
-		return "; save the file as UTF-8"
-	}
-	for text := range bytes.Lines(data) {
-		if line--; line == 0 && bytes.HasPrefix(bytes.TrimLeft(text, " "), []byte("\t")) {
-			return "; indent with spaces, not tabs"
-		}
-	}
-	return ""
+	s.problems.Errorf(at, "invalid YAML: %s%s", cause, yamltext.Hint(cause, data, at.Line))
 }
 
 // An extent is the size of a value with its aliases expanded.
