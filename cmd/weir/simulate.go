@@ -1,7 +1,7 @@
 package main
 
 import (
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -24,7 +24,7 @@ type simulateFlags struct {
 
 var simulationWriters = map[string]func(*simulate.Report, io.Writer) error{
 	"table": writeSimulationTables,
-	"json":  writeSimulationJSON,
+	"json":  (*simulate.Report).WriteJSON,
 	"html":  (*simulate.Report).WriteHTML,
 }
 
@@ -65,6 +65,8 @@ func (f *simulateFlags) run(cmd *cobra.Command, paths []string) error {
 	}
 	report, err := f.replay(cmd, paths)
 	switch {
+	case errors.Is(err, context.Canceled):
+		return errors.New("interrupted")
 	case err != nil:
 		return err
 	case report.Requests > 0:
@@ -151,12 +153,6 @@ func policyToSimulate(paths []string, domain string) (simulate.Policy, error) {
 		err = fmt.Errorf("domain %q is in envoyproxy/ratelimit's format, whose descriptors a log does not hold", domain)
 	}
 	return p, fmt.Errorf("%s: %w", p.Name, err)
-}
-
-func writeSimulationJSON(report *simulate.Report, out io.Writer) error {
-	encoder := json.NewEncoder(out)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(report)
 }
 
 func writeSimulationTables(report *simulate.Report, out io.Writer) error {

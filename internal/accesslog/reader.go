@@ -141,7 +141,7 @@ func (r *Reader) readLine() ([]byte, error) {
 
 // credential finds the start of a query, of a field named for a credential, or of the
 // common format's user.
-var credential = regexp.MustCompile(`(?i)\?|key|token|auth|cookie|secret|session|password|user|consumer|\S - [^-]`)
+var credential = regexp.MustCompile(`(?i)\?|key|token|auth|cookie|secret|session|password|user|consumer|^[^"]*?\S - [^-[]`)
 
 // Masked returns the line with its text cut short of anything that may be a secret.
 func (b *BadLine) Masked() BadLine {

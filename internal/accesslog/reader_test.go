@@ -175,6 +175,10 @@ func TestBadLinesAreMasked(t *testing.T) {
 			t.Errorf("%q is shown as %q", text, got)
 		}
 	}
+	const harmless = `192.0.2.1 - - [02/Jan/2026:04:04:05 +0100] "-" 400 - 0`
+	if got := (&BadLine{Text: harmless}).Masked().Text; got != harmless {
+		t.Errorf("a line without a secret is shown as %q", got)
+	}
 }
 
 func fuzzParser(f *testing.F, parse func(*parser, string, *Entry) error, seed string) {

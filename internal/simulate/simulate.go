@@ -174,7 +174,8 @@ func (s *simulation) finish() *Report {
 		report.Policies = append(report.Policies, r.result(s.top))
 	}
 	if report.LateLines > 0 {
-		report.Notes = append(report.Notes, "Lines too far out of order to sort were replayed late: "+count(report.LateLines)+". Sort the log by time.")
+		report.Notes = append(report.Notes, "Lines too far out of order to sort were replayed late, which overstates refusals: "+
+			count(report.LateLines)+". Sort the log by time, oldest first, and do not join files.")
 	}
 	if report.Requests > 0 && !s.subsecond {
 		report.Notes = append(report.Notes, "The log's times are whole seconds, so each second's requests arrive at once. Small bursts refuse more than they would live.")

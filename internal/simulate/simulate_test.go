@@ -120,6 +120,17 @@ func TestPageShowsNeitherMarkupNorSecrets(t *testing.T) {
 	}
 }
 
+func TestLinesBeyondSortingAreCounted(t *testing.T) {
+	seconds := make([]float64, sortLines+3)
+	for i := range seconds {
+		seconds[i] = float64(len(seconds) - i)
+	}
+	report := run(t, Options{Policy: compile(t, "limits: [{name: l, rate: 1/s}]")}, requestsAt("a", seconds...))
+	if report.LateLines != 2 || report.Policies[0].Refused != 2 || !strings.Contains(report.Notes[0], "overstates refusals: 2") {
+		t.Errorf("%d late, %d refused: %q", report.LateLines, report.Policies[0].Refused, report.Notes)
+	}
+}
+
 func TestLateHeavyCallerOutlastsACrowd(t *testing.T) {
 	var callers callerTable
 	for i := range 10 * maxCallers {

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"github.com/weirproject/weir/internal/simulate"
+)
+
+const hostileCaller = "<b>\x1b[2J\u009b\u202e"
+
+func simulationFiles() map[string]string {
+	return map[string]string{
+		"one.yaml":  "{domain: d, limits: [{name: each, per: [consumer], rate: 1/m}]}",
+		"two.yaml":  "{domain: d, limits: [{name: each, per: [consumer], rate: 2/m}]}",
+		"log":       strings.Repeat(`{"ts":1767225600,"path":"/","who":"<b>\u001b[2J\u009b\u202e"}`+"\n", 3) + hostileCaller,
+		"bad.log":   "hello",
+		"empty.log": "",
+	}
+}
+
+func TestSimulateKeepsTextAsText(t *testing.T) {
+	for _, format := range []string{"table", "json", "html"} {
+		out, err := runAmong(t, simulationFiles(), "simulate --policy one.yaml --compare two.yaml --field consumer=who log --format "+format)
+		if err != nil || !strings.Contains(out, "[2J") || strings.ContainsAny(out, "\x1b\u009b\u202e") {
+			t.Errorf("%s: %v\n%q", format, err, out)
+		}
+		if format != "json" {
+			continue
+		}
+		var report simulate.Report
+		if err := json.Unmarshal([]byte(out), &report); err != nil {
+			t.Fatal(err)
+		}
+		first := report.Policies[0].Callers[0]
+		if first.Caller != "consumer="+hostileCaller || first.Refused != 2 || report.Comparison.NoLongerRefused != 1 || report.BadLines != 1 {
+			t.Errorf("got %s", out)
+		}
+	}
+}
+
+func TestSimulateNamesWhatIsWrong(t *testing.T) {
+	for args, want := range map[string]string{
+		"":                 "name an access log",
+		"log log":          "named twice",
+		"absent.log":       "absent.log",
+		"empty.log":        "the log is empty",
+		"bad.log":          "bad.log:1: not in common",
+		"--format csv log": "not table, json or html",
+		"--field who log":  "not NAME=KEY",
+		"--domain e log":   `"e"`,
+	} {
+		if _, err := runAmong(t, simulationFiles(), "simulate --policy one.yaml "+args); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", args, err, want)
+		}
+	}
+}
