@@ -172,6 +172,9 @@ func (o *derivationOrder) add(name spec.Name) {
 		if from.Text != name.Text { // Its own name stands for what the caller sent.
 			o.add(from)
 		}
+		if _, declared := o.defined[from.Text]; !declared && !isSlipFor(from.Text, name.Text) { // It may only respell its source.
+			warnIfMisspelt(from, nil, o.problems)
+		}
 		d.from = append(d.from, o.slot(from.Text))
 	}
 	switch {

@@ -19,6 +19,7 @@ type reference struct {
 }
 
 func (c *compiler) compileReference(name spec.Name, endpoint *match.Endpoint) reference {
+	warnIfMisspelt(name, c.declared, c.problems)
 	ref := reference{name: name.Text, slot: c.attributes.slot(name.Text)}
 	param, isParam := strings.CutPrefix(name.Text, "param.")
 	if !isParam {

@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -122,8 +123,19 @@ func (c *Condition) readValue(v value) string {
 		v.Warnf("the * in %q is not a wildcard; use prefix or regex", text)
 	case name == "host" && strings.Count(text, ":") == 1:
 		v.Warnf("hosts are compared without their port, so this is %q", canonical)
+	case name == "path" && strings.Contains(text, "{"):
+		v.Warnf("the braces in %q are not a parameter; use endpoint", text)
+	case (name == "method" || name == "groups") && strings.Contains(text, ","):
+		v.Warnf("%q is one value; write several as a list: [%s]", text, text)
+	case isRange(text):
+		v.Warnf("%q is compared as text; for the addresses in it, write {cidr: %s}", text, text)
 	}
 	return canonical
+}
+
+func isRange(text string) bool {
+	_, err := netip.ParsePrefix(text)
+	return err == nil
 }
 
 func (c *Condition) readPrefixes(v value) {
@@ -164,6 +176,10 @@ func (c *Condition) readNetworks(v value) {
 func readEndpoint(v value) *match.Endpoint {
 	e := new(match.Endpoint)
 	if !v.IsMapping() {
+		if _, rest, found := strings.Cut(v.Node.Value, "/:"); found {
+			param, _, _ := strings.Cut(rest, "/")
+			v.Warnf(":%s is compared as text; for a parameter, write {%[1]s}", param)
+		}
 		withText(v, func(text string) error {
 			text = strings.TrimSpace(text)
 			method, path, hasMethod := strings.Cut(text, " ")

@@ -103,6 +103,10 @@ func (l *Limit) completeShape(given yamldoc.Given) {
 	} else {
 		ignore(given, "burst", "it is only for a rate with a token bucket")
 		c.Burst = 0
+		if c.Amount > 1 && c.Period != l.Allowance.Period && !given.Has("smoothing") { // With smoothing it is a mistake.
+			given.Value(string(l.Kind)).Warnf("a window counts whole requests, so this is %d in %s, which may all come at once; "+
+				"write a whole amount, or use a token bucket", c.Amount, c.Period)
+		}
 	}
 	if c.Algorithm == limiter.FixedWindow {
 		c.Window = l.window(given.Has("starts"))

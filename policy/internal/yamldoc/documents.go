@@ -4,10 +4,13 @@ package yamldoc
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"regexp"
+	"strings"
 
 	"go.yaml.in/yaml/v4"
 
@@ -98,7 +101,19 @@ func (s *source) reportSyntax(err error, data []byte) {
 	if load.ContextMsg != "" && load.ContextMark.Line > 0 {
 		cause += fmt.Sprintf(" (%s from line %d)", load.ContextMsg, load.ContextMark.Line)
 	}
-	s.problems.Errorf(at, "invalid YAML: %s%s", cause, yamltext.Hint(cause, data, at.Line))
+	s.problems.Errorf(at, "invalid YAML: %s%s", cause, cmp.Or(yamltext.Hint(cause, data, at.Line), parameterHint(cause, data, at.Line)))
+}
+
+var unquotedParameter = regexp.MustCompile(`[:,[][^"',:]*/[\w.-]*\{[\w-]+\}`)
+
+// parameterHint covers an endpoint whose braces the parser takes for its own.
+func parameterHint(cause string, data []byte, line int) string {
+	for text := range bytes.Lines(data) {
+		if line--; line == 0 && strings.Contains(cause, "flow") && unquotedParameter.Match(text) {
+			return "; inside { } or [ ], put a path that has a {param} in quotes"
+		}
+	}
+	return ""
 }
 
 // An extent is the size of a value with its aliases expanded.
