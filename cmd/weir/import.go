@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/policy/diag"
-	"github.com/weirproject/weir/policy/files"
 	"github.com/weirproject/weir/policy/importer"
 )
 
@@ -23,7 +22,7 @@ func newImportCommand() *cobra.Command {
 		Long: `Turn another gateway's limits into a policy. PRODUCT is one of ` + products + `.
 
 The policy goes to standard output. Whatever cannot be carried over is named on
-standard error, with its file and line. A directory stands for its YAML and JSON files.`,
+standard error, with its file and line. A directory stands for the product's files in it.`,
 		Example: "  weir import traefik --domain edge dynamic.yml > edge.yaml",
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
 			if len(args) == 0 {
@@ -47,7 +46,7 @@ standard error, with its file and line. A directory stands for its YAML and JSON
 }
 
 func importFiles(out, report io.Writer, product, domain string, paths []string, strict bool) error {
-	read, err := files.Read(paths...)
+	read, err := importer.Read(product, paths...)
 	if err != nil {
 		return err
 	}

@@ -19,12 +19,26 @@ import (
 	"github.com/weirproject/weir/policy/importer/internal/tyk"
 )
 
-var products = map[string]func([]source.File, *diag.List) *draft.Policy{
-	"traefik":     traefik.Import,
-	"ferron":      ferron.Import,
-	"krakend":     krakend.Import,
-	"traefik-hub": hub.Import,
-	"tyk":         tyk.Import,
+// A reader imports one product's files, whose names end in one of the extensions.
+type reader struct {
+	read       func([]source.File, *diag.List) *draft.Policy
+	extensions []string
+}
+
+var products = map[string]reader{
+	"ferron":      {ferron.Import, []string{".conf", ".kdl"}},
+	"krakend":     {krakend.Import, []string{".json", ".toml", ".yaml", ".yml"}},
+	"traefik":     {traefik.Import, []string{".json", ".toml", ".yaml", ".yml"}},
+	"traefik-hub": {hub.Import, []string{".json", ".yaml", ".yml"}},
+	"tyk":         {tyk.Import, []string{".conf", ".json", ".yaml", ".yml"}},
+}
+
+func readerFor(product string) (reader, error) {
+	r, known := products[strings.ToLower(product)]
+	if !known {
+		return r, fmt.Errorf("unknown product %q; choose from %s", product, strings.Join(Products(), ", "))
+	}
+	return r, nil
 }
 
 // Products returns the names that [Import] takes, sorted.
@@ -33,15 +47,15 @@ func Products() []string { return slices.Sorted(maps.Keys(products)) }
 // Import returns a policy for one product's files, with a warning for whatever it could
 // not carry over. If a file has a mistake, the error is a [*diag.Error].
 func Import(product, domain string, files []policy.File) (yaml []byte, problems diag.List, err error) {
-	read := products[strings.ToLower(product)]
-	if read == nil {
-		return nil, nil, fmt.Errorf("unknown product %q; choose from %s", product, strings.Join(Products(), ", "))
+	r, err := readerFor(product)
+	if err != nil {
+		return nil, nil, err
 	}
 	sources := make([]source.File, len(files))
 	for i, f := range files {
 		sources[i] = source.File(f)
 	}
-	result := read(sources, &problems)
+	result := r.read(sources, &problems)
 	problems = problems.Sorted()
 	for i := range problems {
 		problems[i].File, problems[i].Cause = draft.Printable(problems[i].File), draft.Printable(problems[i].Cause)

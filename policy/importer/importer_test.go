@@ -2,8 +2,10 @@ package importer
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/weirproject/weir/policy"
 )
@@ -23,5 +25,26 @@ func TestImport(t *testing.T) {
 			!strings.Contains(string(yaml), c.yaml) || (err != nil) != (c.yaml == "") || err != nil && yaml != nil {
 			t.Errorf("%+v: got %s and:\n%s", c, report, yaml)
 		}
+	}
+}
+
+func TestDirectoryStandsForTheProductsFiles(t *testing.T) {
+	t.Chdir(t.TempDir())
+	tree := fstest.MapFS{"a.yml": {}, "b.TOML": {}, "notes.md": {}, "sub/c.conf": {}, ".git/d.json": {}, ".e.json": {}}
+	if err := os.CopyFS("d", tree); err != nil {
+		t.Fatal(err)
+	}
+	for product, want := range map[string]string{"traefik": "d/a.yml d/b.TOML", "tyk": "d/a.yml d/sub/c.conf", "ferron": "d/sub/c.conf"} {
+		read, err := Read(product, "d")
+		var names []string
+		for _, f := range read {
+			names = append(names, f.Name)
+		}
+		if got := strings.Join(names, " "); err != nil || got != want {
+			t.Errorf("%s: got %q and %v, want %q", product, got, err, want)
+		}
+	}
+	if _, err := Read("krakend", "d/sub"); err == nil || !strings.Contains(err.Error(), "d/sub: no file here ends in .json") {
+		t.Errorf("got %v", err)
 	}
 }

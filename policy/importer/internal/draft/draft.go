@@ -2,6 +2,10 @@
 // person can go on to maintain. Whatever text it is given stays text.
 package draft
 
+import (
+	"reflect"
+)
+
 // A Policy is one domain. Its parts mean what they do in a policy file.
 type Policy struct {
 	// Notes open the file, as comments.
@@ -15,6 +19,23 @@ type Policy struct {
 	Limits     []Limit
 	Plans      []Plan
 	Consumers  []Consumer
+
+	attributeNames Names
+}
+
+// Derive returns the name of an attribute, which it declares unless its like is there.
+func (p *Policy) Derive(name string, a Attribute) string {
+	for _, known := range p.Attributes {
+		if a.Name = known.Name; reflect.DeepEqual(a, known) {
+			return a.Name
+		}
+	}
+	if p.attributeNames == nil {
+		p.attributeNames = Names{}
+	}
+	a.Name = p.attributeNames.Unique(name)
+	p.Attributes = append(p.Attributes, a)
+	return a.Name
 }
 
 // An Attribute is an entry under attributes.

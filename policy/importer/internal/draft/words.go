@@ -3,7 +3,9 @@ package draft
 import (
 	"crypto/sha256"
 	"fmt"
+	"net/netip"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -12,8 +14,33 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 )
 
-// maxName leaves room for a suffix within a policy's bound on names.
-const maxName = 200
+// A policy's bounds.
+const (
+	MaxAmount = 1 << 53
+	MaxPeriod = 100 * 365 * 24 * time.Hour
+	// maxName leaves room for a suffix.
+	maxName = 200
+)
+
+var (
+	token     = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]{1,200}$")
+	notInSlug = regexp.MustCompile(`[^a-z0-9]+`)
+)
+
+// IsToken reports whether a text can be a header's name.
+func IsToken(text string) bool { return token.MatchString(text) }
+
+// IsRange reports whether a text is an address or a range of them.
+func IsRange(text string) bool {
+	_, notRange := netip.ParsePrefix(text)
+	address, notAddress := netip.ParseAddr(text)
+	return notRange == nil || notAddress == nil && address.Zone() == ""
+}
+
+// Slug keeps a text's letters and digits, in lower case and with the separator for all else.
+func Slug(text, separator string) string {
+	return notInSlug.ReplaceAllString(strings.ToLower(text), separator)
+}
 
 // Origin is the comment that says what a part of a policy was made from.
 func Origin(at diag.Position, what string) string {

@@ -3,7 +3,6 @@ package ferron
 
 import (
 	"cmp"
-	"net/netip"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -112,8 +111,7 @@ func (im *importer) clientAddress(d *directive) {
 			continue
 		}
 		for _, w := range setting.words[1:] {
-			_, notRange := netip.ParsePrefix(w.text)
-			if _, notAddress := netip.ParseAddr(w.text); notRange != nil && notAddress != nil {
+			if !draft.IsRange(w.text) {
 				im.problems.Warnf(setting.at, "trusted_proxy %.64q is left out: it is not an address or a range", w.text)
 			} else {
 				im.proxies = append(im.proxies, w.text)

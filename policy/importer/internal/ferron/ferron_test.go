@@ -242,15 +242,5 @@ func fuzz(f *testing.F, name string, seeds ...string) {
 	for _, seed := range seeds {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		var problems diag.List
-		if _, err := Import([]source.File{importtest.Text(name, text)}, &problems).YAML("d"); err != nil {
-			t.Error(err)
-		}
-		for _, p := range problems {
-			if p.File != name || p.Line < 1 {
-				t.Errorf("%v has no place", p)
-			}
-		}
-	})
+	f.Fuzz(func(t *testing.T, text string) { importtest.Survives(t, Import, importtest.Text(name, text)) })
 }

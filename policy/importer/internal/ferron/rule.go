@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	maxAmount  = 1 << 52
-	maxSeconds = 100 * 365 * 24 * 60 * 60
+	maxAmount  = draft.MaxAmount / 2 // A capacity is the sum of two.
+	maxSeconds = int64(draft.MaxPeriod / time.Second)
 	// throttleHold stands in for Ferron's hold, which has no setting.
 	throttleHold = "10s"
 )

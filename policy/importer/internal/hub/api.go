@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/rule"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -13,7 +14,7 @@ import (
 type api struct {
 	draft.API
 	namespace string
-	routes    []route
+	route     *rule.Condition
 	priority  float64
 }
 
@@ -156,8 +157,11 @@ func (im *importer) writeAPIs() {
 	slices.SortStableFunc(im.apis, func(a, b *api) int { return cmp.Compare(b.priority, a.priority) })
 	allRouted := len(im.apis) > 0
 	for _, a := range im.apis {
-		a.Match, a.When = condition(a.routes)
-		im.policy.APIs, allRouted = append(im.policy.APIs, a.API), allRouted && a.routes != nil
+		if a.route != nil {
+			fits := a.route.API()
+			a.Match, a.Unless, a.When = fits.Match, fits.Unless, fits.When
+		}
+		im.policy.APIs, allRouted = append(im.policy.APIs, a.API), allRouted && a.route != nil
 	}
 	if !allRouted {
 		im.policy.Attributes = append(im.policy.Attributes, draft.Attribute{

@@ -18,13 +18,13 @@ type importer struct {
 	// namesakes are by kind and name, so that they differ in namespace.
 	namesakes map[[2]string][]*resource
 
-	apis           []*api
-	apisByName     map[string][]*api
-	plans          []*plan
-	groups         map[string]*plan
-	everyone       *plan
-	planNames      draft.Names
-	attributeNames draft.Names
+	apis       []*api
+	apisByName map[string][]*api
+	plans      []*plan
+	groups     map[string]*plan
+	everyone   *plan
+	planNames  draft.Names
+	limitNames draft.Names
 	// buckets are the attributes that keep a subscription's or a plan's usage apart.
 	buckets map[*resource]string
 }
@@ -34,7 +34,7 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 	im := importer{
 		problems: problems, resources: map[string][]*resource{}, namesakes: map[[2]string][]*resource{},
 		apisByName: map[string][]*api{}, groups: map[string]*plan{}, buckets: map[*resource]string{},
-		planNames: draft.Names{}, attributeNames: draft.Names{},
+		planNames: draft.Names{}, limitNames: draft.Names{},
 	}
 	im.policy.Notes = []string{"Imported from Traefik Hub. A hop that authenticates must overwrite the headers under attributes."}
 	im.policy.Attributes = []draft.Attribute{
@@ -69,10 +69,8 @@ func (im *importer) readFile(f source.File) {
 	var documents []*source.Node
 	if trimmed := strings.TrimSpace(text); strings.HasPrefix(trimmed, "{{") {
 		im.problems.Errorf(diag.Position{File: f.Name, Line: 1}, "this is a template; render it first, as with helm template")
-	} else if strings.HasSuffix(strings.ToLower(f.Name), ".json") {
-		documents = source.JSON(f.Name, text, im.problems).Items()
 	} else {
-		documents = source.YAML(f.Name, text, im.problems)
+		documents = source.Documents(f.Name, text, im.problems)
 	}
 	if !im.collect(documents) && len(*im.problems) == before {
 		im.problems.Warnf(diag.Position{File: f.Name, Line: 1}, "the file has no Traefik Hub resource")

@@ -79,6 +79,7 @@ func TestRoutes(t *testing.T) {
 		object("API", "old", "pathPrefix: /old"), object("APICollection", "set", "pathPrefix: /set, apis: [{name: old}]"),
 		routed("IngressRoute", "short", "routes: [{match: 'Host(`A.example`) && PathPrefix(`/v`)'}]"),
 		routed("IngressRoute", "long", "routes: [{match: 'Host(`a.example`) && (Path(`/v/1`) || Header(`X-V`, `1`)) && !Method(`post`)'}]"),
+		routed("IngressRoute", "v2", "routes: [{match: 'Path(`/id/{id:[0-9]+}`)'}, {match: 'Query(`a=b`)'}]"),
 		routed("Ingress", "ingress", "rules: [{http: {paths: [{path: /in, pathType: Exact}]}}]"),
 		routed("HTTPRoute", "gateway", "hostnames: ['*.example'], rules: [{matches: [{path: {value: /gw/}, method: PUT}]}]"),
 		object("APIRateLimit", "all", "limit: 5, everyone: true, apiSelector: {}"),
@@ -86,6 +87,7 @@ func TestRoutes(t *testing.T) {
 	admits(t, r, map[string]int{
 		"host=a.example path=/v/1 method=GET": 1, "host=a.example path=/v/1 method=POST": 5, "host=a.example path=/vx": 5,
 		"host=a.example path=/z header.x-v=1": 1, "host=b.example path=/v": unlimited, "path=/old/1": 5, "path=/set/old": 5,
+		"path=/id/7": 5, "path=/id/x": unlimited, "path=/z query.a=b": 5,
 		"path=/in": 5, "path=/in/1": unlimited, "host=b.example path=/gw/1 method=PUT": 5, "path=/z header.x-api=long": unlimited,
 	})
 }
@@ -153,11 +155,5 @@ func FuzzImport(f *testing.F) {
 	f.Add(groups)
 	f.Add(plans)
 	f.Add(routed("IngressRoute", "a", "routes: [{match: '!Host(`a`) || ClientIP(`::1`)'}]"))
-	f.Fuzz(func(t *testing.T, text string) {
-		var problems diag.List
-		result := hub.Import([]source.File{importtest.Text("hub.yaml", text)}, &problems)
-		if _, err := result.YAML("d"); err != nil && problems.Err() == nil {
-			t.Fatal(err)
-		}
-	})
+	f.Fuzz(func(t *testing.T, text string) { importtest.Survives(t, hub.Import, importtest.Text("hub.yaml", text)) })
 }

@@ -15,9 +15,6 @@ import (
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
-// maxAmount is the most that a policy counts exactly.
-const maxAmount = 1 << 53
-
 type limit struct {
 	draft.Limit
 	at     diag.Position
@@ -31,7 +28,7 @@ type plan struct {
 }
 
 func (im *importer) readRateLimit(r *resource) {
-	im.warnOfUnknown(r.spec(), "limit", "period", "strategy", "groups", "anyGroups", "everyone",
+	r.spec().WarnOfUnknown(im.problems, "limit", "period", "strategy", "groups", "anyGroups", "everyone",
 		"apis", "apiSelector", "apiCollections", "apiCollectionSelector")
 	l := im.readAmount(r, r.spec())
 	l.Rate = draft.Rate(float64(l.amount), l.period)
@@ -71,7 +68,7 @@ func (im *importer) readAmount(r *resource, n *source.Node) limit {
 	switch {
 	case given == nil:
 		im.problems.Errorf(r.At, "%s has no limit", r)
-	case amount < 0 || amount > maxAmount || amount != math.Trunc(amount):
+	case amount < 0 || amount > draft.MaxAmount || amount != math.Trunc(amount):
 		im.problems.Errorf(given.At, "limit must be a whole number from 0 to 2^53, found %.64q", given.Text())
 	case amount == 0:
 		im.problems.Warnf(given.At, "a limit of 0 refuses every request")
@@ -79,22 +76,14 @@ func (im *importer) readAmount(r *resource, n *source.Node) limit {
 		l.amount = int64(amount)
 	}
 	if given := n.Get("period"); given != nil {
-		period, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(given.Text(), " ", "")))
-		if err != nil || period < time.Millisecond {
+		period, ok := given.Duration()
+		if !ok || period < time.Millisecond || period > draft.MaxPeriod {
 			im.problems.Errorf(given.At, "period must be a duration such as 30s, 1m or 24h, found %.64q", given.Text())
 			return l
 		}
 		l.period = period
 	}
 	return l
-}
-
-func (im *importer) warnOfUnknown(n *source.Node, known ...string) {
-	for _, field := range n.Entries() {
-		if !slices.ContainsFunc(known, func(name string) bool { return strings.EqualFold(name, field.Key) }) {
-			im.problems.Warnf(field.At, "%.64q is not carried over%s", field.Key, diag.DidYouMean(field.Key, known))
-		}
-	}
 }
 
 func (im *importer) forEveryone(r *resource) bool {

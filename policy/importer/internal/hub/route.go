@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/importer/internal/rule"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -70,16 +71,16 @@ func (im *importer) readRoute(a *api, r *resource) {
 			im.addRule(a, n.At, n.Get("match").Text(), n.Get("priority").Number(0, im.problems))
 		}
 	case "ingress":
-		for _, rule := range r.spec("rules").Items() {
-			for _, n := range rule.Get("http", "paths").Items() {
-				im.addRule(a, n.At, hostAndPath(rule.Get("host"), n.Get("pathType"), n.Get("path")), 0)
+		for _, item := range r.spec("rules").Items() {
+			for _, n := range item.Get("http", "paths").Items() {
+				im.addRule(a, n.At, hostAndPath(item.Get("host"), n.Get("pathType"), n.Get("path")), 0)
 			}
 		}
 	case "httproute":
-		for _, rule := range r.spec("rules").Items() {
-			matches := rule.Get("matches").Items()
+		for _, item := range r.spec("rules").Items() {
+			matches := item.Get("matches").Items()
 			if matches == nil {
-				matches = []*source.Node{{At: rule.At}}
+				matches = []*source.Node{{At: item.At}}
 			}
 			for _, n := range matches {
 				im.addRule(a, n.At, httpMatch(r.spec("hostnames"), n), 0)
@@ -92,7 +93,7 @@ func (im *importer) readRoute(a *api, r *resource) {
 
 func hostAndPath(hosts, pathType, path *source.Node) string {
 	matcher := cmp.Or(map[string]string{"Exact": "Path", "RegularExpression": "PathRegexp"}[pathType.Text()], "PathPrefix")
-	rule := fmt.Sprintf("%s(%q)", matcher, cmp.Or(path.Text(), "/"))
+	onPath := fmt.Sprintf("%s(%q)", matcher, cmp.Or(path.Text(), "/"))
 	var names []string
 	for _, host := range hosts.Items() {
 		if host.Text() != "" {
@@ -100,9 +101,9 @@ func hostAndPath(hosts, pathType, path *source.Node) string {
 		}
 	}
 	if names == nil {
-		return rule
+		return onPath
 	}
-	return fmt.Sprintf("Host(%s) && %s", strings.Join(names, ", "), rule)
+	return fmt.Sprintf("Host(%s) && %s", strings.Join(names, ", "), onPath)
 }
 
 func httpMatch(hosts, n *source.Node) string {
@@ -122,11 +123,14 @@ func httpMatch(hosts, n *source.Node) string {
 	return strings.Join(terms, " && ")
 }
 
-func (im *importer) addRule(a *api, at diag.Position, rule string, priority float64) {
-	r, err := parseRule(rule)
+func (im *importer) addRule(a *api, at diag.Position, text string, priority float64) {
+	route, err := rule.Parse(text, "")
 	if err != nil {
 		im.problems.Warnf(at, "this route of API %s is not imported: %.200v", a.Name, err)
 		return
 	}
-	a.routes, a.priority = append(a.routes, r), max(a.priority, cmp.Or(priority, float64(len(rule))))
+	if source.Unresolved(text) {
+		im.problems.Warnf(at, "this route of API %s has a variable or an unrendered template, so it fits no request; import the rendered file", a.Name)
+	}
+	a.route, a.priority = rule.Or(a.route, route), max(a.priority, cmp.Or(priority, float64(len(text))))
 }

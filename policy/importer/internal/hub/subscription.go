@@ -2,7 +2,6 @@ package hub
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -28,7 +27,7 @@ func (im *importer) readPlans() {
 		if ref == nil {
 			continue // It only grants access.
 		}
-		im.warnOfUnknown(r.spec(), "groups", "everyone", "anyGroups", "applications", "managedApplications",
+		r.spec().WarnOfUnknown(im.problems, "groups", "everyone", "anyGroups", "applications", "managedApplications",
 			"apis", "apiSelector", "apiBundles", "apiCollections", "apiCollectionSelector", "apiPlan")
 		offer, scopes, ids := im.find("APIPlan", ref, r), im.scopes(r), im.applications(r)
 		if offer == nil || im.idle(r, scopes, ids != nil || im.hasAudience(r)) {
@@ -85,13 +84,13 @@ func (im *importer) keepUnbound(allowances map[*resource][]allowance, bound map[
 }
 
 func (im *importer) readAllowances(r *resource) (allowances []allowance) {
-	im.warnOfUnknown(r.spec(), "title", "description", "rateLimit", "quota")
+	r.spec().WarnOfUnknown(im.problems, "title", "description", "rateLimit", "quota")
 	for _, field := range []string{"rateLimit", "quota"} {
 		n := r.spec(field)
 		if n == nil {
 			continue
 		}
-		im.warnOfUnknown(n, "limit", "period", "bucket")
+		n.WarnOfUnknown(im.problems, "limit", "period", "bucket")
 		a := allowance{im.readAmount(r, n), strings.TrimSuffix(field, "Limit"), cmp.Or(strings.ToLower(n.Get("bucket").Text()), "subscription")}
 		if !slices.Contains([]string{"subscription", "application", "application-api"}, a.bucket) {
 			im.problems.Errorf(n.Get("bucket").At, "bucket must be subscription, application or application-api, found %.64q", a.bucket)
@@ -130,22 +129,19 @@ func (im *importer) bind(a allowance, offer, subscription *resource, scopes []sc
 	case a.bucket == "application":
 		a.Per = draft.Per(im.bucket(offer))
 	case a.bucket == "subscription" && applications > 1:
-		a.Name, a.Per = im.attributeNames.Unique(subscription.name+" "+a.kind), draft.Per()
+		a.Name, a.Per = im.limitNames.Unique(subscription.name+" "+a.kind), draft.Per()
 	case a.bucket == "subscription" && !oneAPI:
 		a.Per = draft.Per(im.bucket(subscription))
 	}
 	return a.limit
 }
 
-var notInName = regexp.MustCompile(`[^a-z0-9]+`)
-
 // bucket returns another name for the consumer. Limits per different names count apart,
 // and yet compete, which limits with different names would not.
 func (im *importer) bucket(r *resource) string {
 	if im.buckets[r] == "" {
-		im.buckets[r] = im.attributeNames.Unique("consumer_of_" + notInName.ReplaceAllString(strings.ToLower(r.name), "_"))
-		im.policy.Attributes = append(im.policy.Attributes, draft.Attribute{
-			Comment: "One bucket for all the APIs of " + r.String() + ".", Name: im.buckets[r], From: draft.Texts{"consumer"},
+		im.buckets[r] = im.policy.Derive("consumer_of_"+draft.Slug(r.name, "_"), draft.Attribute{
+			Comment: draft.Origin(r.At, "one bucket for all the APIs of "+r.String()), From: draft.Texts{"consumer"},
 		})
 	}
 	return im.buckets[r]

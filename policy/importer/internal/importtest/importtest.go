@@ -131,3 +131,23 @@ next:
 	}
 	return false
 }
+
+// Survives is what fuzz targets ask of any file: each problem has a place in it, and if none
+// is a mistake, the policy compiles.
+func Survives(tb testing.TB, importer Importer, file source.File) {
+	tb.Helper()
+	var problems diag.List
+	result := importer([]source.File{file}, &problems)
+	for _, p := range problems {
+		if !strings.HasPrefix(p.File, file.Name) {
+			tb.Errorf("%v has no place", p)
+		}
+	}
+	if problems.Err() != nil {
+		return
+	}
+	yaml, err := result.YAML("imported")
+	if _, found := policy.Compile([]policy.File{{Name: "imported.yaml", Data: yaml}}, policy.Options{}); err != nil || found.Err() != nil {
+		tb.Errorf("%v %v in:\n%s", err, found, yaml)
+	}
+}

@@ -3,18 +3,11 @@ package krakend
 import (
 	"cmp"
 	"net/url"
-	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/source"
-)
-
-var (
-	headerName = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]+$")
-	notInName  = regexp.MustCompile(`[^a-z0-9]+`)
 )
 
 // perClient gives a limit a bucket for each client, and reports whether the strategy allows it.
@@ -30,7 +23,7 @@ func (im *importer) perClient(l *draft.Limit, n *source.Node, e *endpoint) (ok b
 		im.problems.Warnf(n.At, "the client limit is left out: the strategy %s needs a key", strategy)
 	case strategy == "ip":
 		if attribute, ok = im.header(key); ok {
-			attribute = im.derive("client_ip", draft.Attribute{From: draft.Texts{attribute, "remote_address"}, Depth: -1})
+			attribute = im.policy.Derive("client_ip", draft.Attribute{From: draft.Texts{attribute, "remote_address"}, Depth: -1})
 		}
 	case strategy == "header":
 		attribute, ok = im.header(key)
@@ -53,7 +46,7 @@ func (im *importer) perClient(l *draft.Limit, n *source.Node, e *endpoint) (ok b
 
 func (im *importer) header(n *source.Node) (attribute string, ok bool) {
 	name := strings.ToLower(strings.TrimSpace(n.Text()))
-	if ok = headerName.MatchString(name); !ok {
+	if ok = draft.IsToken(name); !ok {
 		im.problems.Errorf(n.At, "%s must be a header's name, found %.64q", n.Key, n.Text())
 	}
 	if name == "host" {
@@ -91,17 +84,5 @@ func (im *importer) claim(key *source.Node, e *endpoint) string {
 	} else if a.JWKSURL = keys.Text(); u.Scheme == "http" {
 		im.problems.Warnf(keys.At, "%s is not https, so whoever is on the way to it can forge tokens", keys.Key)
 	}
-	return im.derive("jwt_"+notInName.ReplaceAllString(strings.ToLower(a.Claim), "_"), a)
-}
-
-// derive returns the name of an attribute, which it declares unless its like is there.
-func (im *importer) derive(name string, a draft.Attribute) string {
-	for _, known := range im.policy.Attributes {
-		if a.Name = known.Name; reflect.DeepEqual(a, known) {
-			return a.Name
-		}
-	}
-	a.Name = im.attributeNames.Unique(name)
-	im.policy.Attributes = append(im.policy.Attributes, a)
-	return a.Name
+	return im.policy.Derive("jwt_"+draft.Slug(a.Claim, "_"), a)
 }

@@ -23,14 +23,14 @@ type importer struct {
 	// stores are the Redis pools in use. The first is the default store, which has no name.
 	stores map[string]string
 
-	limitNames, attributeNames, storeNames draft.Names
+	limitNames, storeNames draft.Names
 }
 
 // Import returns the policy for one gateway's files.
 func Import(files []source.File, problems *diag.List) *draft.Policy {
 	im := importer{
 		problems: problems, stores: map[string]string{},
-		limitNames: draft.Names{}, attributeNames: draft.Names{}, storeNames: draft.Names{"default": 1},
+		limitNames: draft.Names{}, storeNames: draft.Names{"default": 1},
 	}
 	im.policy.Notes = []string{"Imported from KrakenD. A client's limit refuses with 429, and one that all callers share with 503."}
 	for _, f := range files {
@@ -64,33 +64,23 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 var (
 	// Modifiers keep templates in strings, and those are no business of Flexible Configuration.
 	quotedOrComment = regexp.MustCompile(`"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|(?m:^\s*(?:#|//).*)`)
-	jsonStart       = regexp.MustCompile(`^\s*(?:\{|//|/\*|\[\s*[{\]])`)
-	tomlStart       = regexp.MustCompile(`^(?:\s*#.*\n)*\s*(?:\[+[\w"]|[\w"$]+\s*=)`)
 	fragmentStart   = regexp.MustCompile(`^\s*"[^"\n]*"\s*:\s*[{\[]`)
 )
 
-// parse reads a file in the format that its name gives, or else its first characters.
+// parse refuses what Flexible Configuration has yet to render.
 func (im *importer) parse(f source.File) []*source.Node {
 	text, extension := f.Text(), strings.ToLower(filepath.Ext(f.Name))
 	isYAML := extension == ".yaml" || extension == ".yml"
 	bare := quotedOrComment.ReplaceAllStringFunc(text, func(s string) string { return strings.Repeat(" ", len(s)) })
-	var document *source.Node
 	switch action := strings.Index(bare, "{{"); {
 	case action >= 0:
 		im.problems.Errorf(source.NewLines(f.Name, text).At(action), "this is a template; %s", renderFirst)
 	case !isYAML && fragmentStart.MatchString(text):
 		im.problems.Errorf(diag.Position{File: f.Name, Line: 1}, "this is a fragment of a template; %s", renderFirst)
-	case extension == ".json" || !isYAML && jsonStart.MatchString(text):
-		document = source.JSON(f.Name, text, im.problems)
-	case extension == ".toml" || !isYAML && tomlStart.MatchString(text):
-		document = source.TOML(f.Name, text, im.problems)
 	default:
-		return source.YAML(f.Name, text, im.problems)
+		return source.Documents(f.Name, text, im.problems)
 	}
-	if document == nil {
-		return nil
-	}
-	return []*source.Node{document}
+	return nil
 }
 
 // collect takes a whole configuration, a list of endpoints, or one endpoint.

@@ -176,11 +176,5 @@ func FuzzImport(f *testing.F) {
 	for _, seed := range []string{tiered, version2, toml, endpoint("/{a}.x/*", "client_max_rate: 1, strategy: param, key: a")} {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		var problems diag.List
-		result := krakend.Import([]source.File{importtest.Text("file", text)}, &problems)
-		if _, err := result.YAML("d"); err != nil && problems.Err() == nil {
-			t.Fatal(err)
-		}
-	})
+	f.Fuzz(func(t *testing.T, text string) { importtest.Survives(t, krakend.Import, importtest.Text("file", text)) })
 }

@@ -9,13 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
-
-// maxAmount is the most that a policy counts exactly.
-const maxAmount = 1 << 53
 
 // A site is where limits apply: the service, an endpoint, or a tier of either.
 type site struct {
@@ -42,7 +38,7 @@ func (im *importer) limits(config *source.Node, s site) (limits []draft.Limit) {
 	}
 	for _, n := range config.Entries() {
 		switch namespace := strings.ToLower(n.Key); {
-		case isComment(namespace) || config.Get(n.Key) != n:
+		case source.IsComment(namespace) || config.Get(n.Key) != n:
 		case namespace == own || s.endpoint != nil && version2Router.MatchString(namespace):
 			limits = append(limits, im.buckets(n, s, false)...)
 		case namespace == own+"/redis":
@@ -59,8 +55,6 @@ func (im *importer) limits(config *source.Node, s site) (limits []draft.Limit) {
 	slices.SortStableFunc(limits, func(a, b draft.Limit) int { return cmp.Compare(a.Status, b.Status) })
 	return limits
 }
-
-func isComment(key string) bool { return strings.IndexAny(key, "@$_#") == 0 }
 
 // buckets reads one namespace: a limit per client, then one that all callers share.
 func (im *importer) buckets(n *source.Node, s site, inRedis bool) (limits []draft.Limit) {
@@ -101,17 +95,13 @@ func (im *importer) checkFields(n *source.Node) {
 	if n.Kind != source.Map {
 		im.problems.Errorf(n.At, "%s must be an object", n.Key)
 	}
-	for _, field := range n.Entries() {
-		if !isComment(field.Key) && !slices.ContainsFunc(knownFields, func(known string) bool { return strings.EqualFold(known, field.Key) }) {
-			im.problems.Warnf(field.At, "%.64q is not carried over%s", field.Key, diag.DidYouMean(field.Key, knownFields))
-		}
-	}
+	n.WarnOfUnknown(im.problems, knownFields...)
 }
 
 // setRate returns the bucket's size, which by default is the rate per second.
 func setRate(l *draft.Limit, rate float64, every time.Duration, capacity float64) int64 {
 	perSecond := rate * float64(time.Second) / float64(every)
-	size := max(math.Floor(cmp.Or(capacity, min(perSecond, maxAmount))), 1)
+	size := max(math.Floor(cmp.Or(capacity, min(perSecond, draft.MaxAmount))), 1)
 	if every%time.Microsecond != 0 { // A policy has no finer period.
 		rate, every = perSecond, time.Second
 	}
@@ -127,7 +117,7 @@ func (im *importer) amount(n *source.Node) float64 {
 		return 1
 	}
 	x := n.Number(0, im.problems)
-	if x > maxAmount {
+	if x > draft.MaxAmount {
 		im.problems.Errorf(n.At, "%s must be at most 2^53", n.Key)
 	} else if x < 0 {
 		im.problems.Warnf(n.At, "%s is negative, and is taken as not set", n.Key)
@@ -139,8 +129,8 @@ func (im *importer) every(n *source.Node) time.Duration {
 	if n.Text() == "" {
 		return time.Second
 	}
-	every, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(n.Text(), " ", "")))
-	if err != nil || every <= 0 {
+	every, ok := n.Duration()
+	if !ok || every <= 0 || every > draft.MaxPeriod {
 		im.problems.Errorf(n.At, "every must be a duration such as 1s, 10m or 24h, found %.64q", n.Text())
 		return time.Second
 	}

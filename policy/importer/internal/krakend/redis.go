@@ -2,10 +2,10 @@ package krakend
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -26,7 +26,7 @@ func (im *importer) store(n *source.Node) string {
 	}
 	flag, store := "--redis ", ""
 	if len(im.stores) > 0 {
-		plain := notInName.ReplaceAllString(strings.ToLower(name), "-")
+		plain := draft.Slug(name, "-")
 		store = im.storeNames.Unique(strings.Trim(plain[:min(len(plain), maxStoreName)], "-"))
 		flag = "--store " + store + "="
 	}
@@ -45,29 +45,26 @@ func (im *importer) pool(name string) *source.Node {
 	return nil
 }
 
+// poolOptions have the same names in a pool and in a URL.
+var poolOptions = []string{"pool_size", "min_idle_conns", "max_active_conns", "dial_timeout", "read_timeout", "write_timeout"}
+
 // redisURL says where a pool is, without its credentials.
 func (im *importer) redisURL(pool *source.Node) string {
-	scheme, database := "redis", ""
-	var hosts, left []string
+	var server draft.Redis
+	var left []string
 	for _, field := range pool.Entries() {
 		switch key := strings.ToLower(field.Key); {
-		case key == "name" || isComment(key):
+		case key == "name" || source.IsComment(key):
 		case key == "address" || key == "addresses" || key == "host":
 			for _, item := range field.Items() {
-				address := item.Text()
-				if strings.HasPrefix(address, "rediss://") {
-					scheme = "rediss"
-				}
-				address = strings.TrimPrefix(strings.TrimPrefix(address, "rediss://"), "redis://")
-				address, _, _ = strings.Cut(address[strings.LastIndex(address, "@")+1:], "?")
-				hosts = append(hosts, address)
+				server.AddHost(item.Text(), item.At, im.problems)
 			}
 		case key == "db":
-			if db := field.Number(0, im.problems); db != 0 {
-				database = fmt.Sprintf("/%.0f", db)
-			}
+			server.DB = int64(field.Number(0, im.problems))
+		case slices.Contains(poolOptions, key):
+			server.Set(key, field.Text())
 		case key == "tls" && field.Kind != source.Null && field.Text() != "false":
-			if scheme = "rediss"; len(field.Children) > 0 {
+			if server.TLS = true; len(field.Children) > 0 {
 				left = append(left, key)
 			}
 		default:
@@ -77,5 +74,5 @@ func (im *importer) redisURL(pool *source.Node) string {
 	if left != nil {
 		im.problems.Warnf(pool.At, "not carried over from this Redis pool: %.200s; add what is needed to its URL", strings.Join(left, ", "))
 	}
-	return scheme + "://" + strings.Join(hosts, ",") + database
+	return server.Argument()
 }

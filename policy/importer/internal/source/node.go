@@ -4,8 +4,10 @@ package source
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/weirproject/weir/policy/diag"
 )
@@ -111,4 +113,22 @@ func (n *Node) Bool(absent bool, problems *diag.List) bool {
 	}
 	problems.Errorf(n.At, "%s must be true or false, found %.64q", n.Key, n.Value)
 	return absent
+}
+
+// Duration reads a duration with its unit, such as 1m30s, and reports whether it is one.
+func (n *Node) Duration() (time.Duration, bool) {
+	d, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(n.Text(), " ", "")))
+	return d, err == nil
+}
+
+// IsComment reports whether a key is one of those that JSON files use for remarks.
+func IsComment(key string) bool { return strings.IndexAny(key, "@$_#") == 0 }
+
+// WarnOfUnknown names each key of a map that is not a known one in some letter case.
+func (n *Node) WarnOfUnknown(problems *diag.List, known ...string) {
+	for _, e := range n.Entries() {
+		if !IsComment(e.Key) && !slices.ContainsFunc(known, func(name string) bool { return strings.EqualFold(name, e.Key) }) {
+			problems.Warnf(e.At, "%.64q is not imported%s", e.Key, diag.DidYouMean(e.Key, known))
+		}
+	}
 }

@@ -84,3 +84,15 @@ func FuzzJSON(f *testing.F) {
 		}
 	})
 }
+
+func FuzzTOML(f *testing.F) {
+	for _, seed := range []string{"", "[a.b]\nc = 1_0", "[[a]]\nb = [{c = 'd'}, []]\n[a.e]", "a = 1\na.b = 2", "a = \"\"\"\n"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		var problems diag.List
+		if top := TOML("f", text, &problems); top != nil && (problems.Err() != nil || top.Kind != Map) {
+			t.Errorf("got %+v with %v", top, problems)
+		}
+	})
+}

@@ -11,7 +11,7 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 )
 
-// Text returns a file as UTF-8 with no byte-order mark, and with lines that end in \n.
+// Text returns a file as UTF-8 with no byte-order marks, and with lines that end in \n.
 func (f File) Text() string {
 	unmarked := unicode.UTF8
 	switch {
@@ -23,7 +23,7 @@ func (f File) Text() string {
 	}
 	// The decoders replace what they cannot read, and never fail.
 	text, _, _ := transform.Bytes(unicode.BOMOverride(unmarked.NewDecoder()), f.Data)
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(bytes.ToValidUTF8(text, []byte("\uFFFD"))))
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\uFEFF", "").Replace(string(bytes.ToValidUTF8(text, []byte("\uFFFD"))))
 }
 
 // Lines turns offsets in a text into positions.
@@ -47,4 +47,9 @@ func NewLines(file, text string) Lines {
 func (l Lines) At(offset int) diag.Position {
 	line, _ := slices.BinarySearch(l.starts, offset+1)
 	return diag.Position{File: l.file, Line: line, Column: offset - l.starts[line-1] + 1}
+}
+
+// Unresolved reports whether text still holds a Compose variable or a template action.
+func Unresolved(text string) bool {
+	return strings.Contains(text, "${") || strings.Contains(text, "{{")
 }

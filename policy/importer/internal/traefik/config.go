@@ -8,6 +8,7 @@ import (
 
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/rule"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -46,7 +47,7 @@ type router struct {
 	uses               []reference
 
 	limits    []*middleware
-	condition *condition
+	condition *rule.Condition
 }
 
 func (r *router) on(entryPoint string) bool {
@@ -58,7 +59,7 @@ func (r *router) sharesEntryPoint(other *router) bool {
 }
 
 // overlaps is false only if no request can fit both routers.
-func (r *router) overlaps(other *router) bool { return !r.condition.excludes(other.condition) }
+func (r *router) overlaps(other *router) bool { return !r.condition.Excludes(other.condition) }
 
 // A reference is a middleware's name where it is used.
 type reference struct {
@@ -132,7 +133,7 @@ func (c *config) addRouter(r *router, priority *source.Node) {
 	if r.id != (id{}) {
 		c.routerByID[r.id] = r
 	}
-	if unresolved(priority.Text()) {
+	if source.Unresolved(priority.Text()) {
 		c.problems.Warnf(priority.At, "the priority of router %q is a variable or an unrendered template; its rule's length is used", r.name)
 		priority = nil
 	}

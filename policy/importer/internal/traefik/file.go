@@ -13,11 +13,12 @@ import (
 )
 
 var (
-	tomlStart  = regexp.MustCompile(`^(\[[\w."-]+\]\s*(#.*)?$|\[\[|[\w.]+\s*=)`)
-	yamlStart  = regexp.MustCompile(`^(---|- |["']?[\w.-]+["']?\s*:(\s|$))`)
-	labelStart = regexp.MustCompile(`(?i)^traefik\.[\w.-]+=`)
+	// structuredStart fits the first line of JSON, TOML and YAML.
+	structuredStart = regexp.MustCompile(`^([{[]|/\*|---|- |["']?[\w.-]+["']?\s*:(\s|$))`)
+	assignmentStart = regexp.MustCompile(`^[\w.]+\s*=`)
+	labelStart      = regexp.MustCompile(`(?i)^traefik\.[\w.${}[\]-]+=`)
 	// A label in a script or a job file: quoted whole, with a quoted value, or bare.
-	labelInText = regexp.MustCompile(`(?i)"traefik\.[\w.-]+=(?:[^"\\]|\\.)*"|'traefik\.[\w.-]+=[^']*'|"?traefik\.[\w.-]+"?\s*=\s*(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S*)`)
+	labelInText = regexp.MustCompile(`(?i)"traefik\.[\w.${}[\]-]+=(?:[^"\\]|\\.)*"|'traefik\.[\w.${}[\]-]+=[^']*'|"?traefik\.[\w.${}[\]-]+"?\s*=\s*(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S*)`)
 	escaped     = regexp.MustCompile("\\\\([\"`$\\\\])")
 
 	templateAction  = regexp.MustCompile(`\{\{-? ?/\*[^{}]*\*/ ?-?\}\}|\{\{[^{}\n]*\}\}`)
@@ -35,24 +36,16 @@ const standInPrefix = "73519028461"
 // parse returns a file's documents, whatever its format.
 func parse(f source.File, problems *diag.List) (documents []*source.Node) {
 	text, actions := hideTemplates(f.Name, f.Text(), problems)
-	first := firstLine(text)
-	extension := strings.ToLower(filepath.Ext(f.Name))
-	switch {
+	switch first := source.FirstLine(text); {
 	case first == "":
 	case labelStart.MatchString(first):
 		documents = append(documents, scanLabels(f.Name, text, true))
-	case extension == ".yml" || extension == ".yaml":
-		documents = source.YAML(f.Name, text, problems)
-	case extension == ".toml" || extension != ".json" && tomlStart.MatchString(first) && !strings.Contains(text, `"traefik.`):
-		documents = append(documents, source.TOML(f.Name, text, problems))
-	case extension == ".json" || first[0] == '{' || first[0] == '[':
-		documents = append(documents, source.JSON(f.Name, text, problems))
-	case yamlStart.MatchString(first):
-		documents = source.YAML(f.Name, text, problems)
+	case slices.Contains([]string{".yml", ".yaml", ".toml", ".json"}, strings.ToLower(filepath.Ext(f.Name))),
+		structuredStart.MatchString(first), assignmentStart.MatchString(first) && !labelInText.MatchString(text):
+		documents = source.Documents(f.Name, text, problems)
 	default:
 		documents = append(documents, scanLabels(f.Name, text, false))
 	}
-	documents = slices.DeleteFunc(documents, func(n *source.Node) bool { return n == nil })
 	for _, document := range documents {
 		if len(actions) > 0 {
 			rewrite(document, func(text string) string { return restoreTemplates(text, actions) })
@@ -64,20 +57,6 @@ func parse(f source.File, problems *diag.List) (documents []*source.Node) {
 	return documents
 }
 
-func isComment(line string) bool {
-	line = strings.TrimSpace(line)
-	return line == "" || line[0] == '#' || strings.HasPrefix(line, "//")
-}
-
-func firstLine(text string) string {
-	for line := range strings.Lines(text) {
-		if !isComment(line) {
-			return strings.TrimSpace(line)
-		}
-	}
-	return ""
-}
-
 // scanLabels lists the labels in a text of no known format or, if whole, one on each line.
 func scanLabels(file, text string, whole bool) *source.Node {
 	list := &source.Node{At: diag.Position{File: file, Line: 1, Column: 1}, Kind: source.List}
@@ -86,7 +65,7 @@ func scanLabels(file, text string, whole bool) *source.Node {
 			list.Children = append(list.Children, &source.Node{At: diag.Position{File: file, Line: i + 1, Column: 1}, Kind: source.Scalar, Value: label})
 		}
 		switch {
-		case isComment(line):
+		case source.IsBlank(line):
 		case whole:
 			add(strings.TrimSpace(line))
 		default:

@@ -1,9 +1,7 @@
 package traefik
 
 import (
-	"fmt"
 	"math"
-	"net/netip"
 	"regexp"
 	"slices"
 	"strconv"
@@ -17,15 +15,10 @@ import (
 
 const (
 	forwardedFor = "header.x-forwarded-for"
-	maxAmount    = 1 << 53
 	maxDepth     = 100
-	maxPeriod    = 100 * 365 * 24 * time.Hour
 )
 
-var (
-	headerName     = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]{1,200}$")
-	limitingPlugin = regexp.MustCompile(`(?i)limit|quota|throttl`)
-)
+var limitingPlugin = regexp.MustCompile(`(?i)limit|quota|throttl`)
 
 // limit returns what a middleware limits, without its routers, or nil.
 func (b *builder) limit(m *middleware) *draft.Limit {
@@ -50,7 +43,7 @@ func (b *builder) limit(m *middleware) *draft.Limit {
 			return nil
 		}
 	}
-	average := b.whole(options.Get("average"), maxAmount)
+	average := b.whole(options.Get("average"), draft.MaxAmount)
 	if average <= 0 {
 		return nil
 	}
@@ -65,7 +58,7 @@ func (b *builder) limit(m *middleware) *draft.Limit {
 	l := &draft.Limit{
 		Comment: draft.Origin(m.at, "middleware "+m.name), Name: b.names.Unique(m.name),
 		Per: draft.Per(key), OnMissing: "share",
-		Rate: draft.Rate(float64(average), period), Burst: max(b.whole(options.Get("burst"), maxAmount), 1),
+		Rate: draft.Rate(float64(average), period), Burst: max(b.whole(options.Get("burst"), draft.MaxAmount), 1),
 	}
 	hold := time.Second / 2
 	if perSecond := float64(average) / period.Seconds(); perSecond >= 1 {
@@ -94,9 +87,9 @@ func (b *builder) key(m *middleware, criterion *source.Node) string {
 		return ""
 	case byHost:
 		// The header keeps its port, as Traefik's key does.
-		return b.derive("request_host", draft.Attribute{From: draft.Texts{"header.host", "host"}})
+		return b.policy.Derive("request_host", draft.Attribute{From: draft.Texts{"header.host", "host"}})
 	case byHeader:
-		if !headerName.MatchString(header.Value) {
+		if !draft.IsToken(header.Value) {
 			b.problems.Errorf(header.At, "%.64q is not a header's name", header.Value)
 		}
 		return "header." + strings.ToLower(header.Value)
@@ -110,11 +103,11 @@ func (b *builder) address(m *middleware, strategy *source.Node) string {
 	if a.Depth == 0 {
 		a.Exclude = texts(strategy.Get("excludedIPs"))
 	}
-	if i := slices.IndexFunc(a.Exclude, func(text string) bool { return !isRange(text) }); i >= 0 {
+	if i := slices.IndexFunc(a.Exclude, func(text string) bool { return !draft.IsRange(text) }); i >= 0 {
 		b.problems.Errorf(strategy.Get("excludedIPs").At, "%.64q is not an address or a range", a.Exclude[i])
 	}
 	if subnet := strategy.Get("ipv6Subnet"); subnet != nil {
-		if bits := b.whole(subnet, maxAmount); bits < 0 || bits > 128 || len(a.Exclude) > 0 {
+		if bits := b.whole(subnet, draft.MaxAmount); bits < 0 || bits > 128 || len(a.Exclude) > 0 {
 			b.problems.Warnf(subnet.At, "ipv6Subnet is ignored outside 0 to 128, and beside excludedIPs")
 		} else {
 			a.IPv6Prefix = new(int(bits))
@@ -129,26 +122,7 @@ func (b *builder) address(m *middleware, strategy *source.Node) string {
 	default:
 		a.From = draft.Texts{"remote_address"}
 	}
-	return b.derive("client_ip", a)
-}
-
-// derive returns the name of an attribute, which middlewares with equal settings share.
-func (b *builder) derive(name string, a draft.Attribute) string {
-	settings := fmt.Sprint(a.From, a.Depth, a.Exclude)
-	if a.IPv6Prefix != nil {
-		settings += strconv.Itoa(*a.IPv6Prefix)
-	}
-	if b.attributes[settings] == "" {
-		a.Name = strings.ReplaceAll(b.attributeNames.Unique(name), "-", "_")
-		b.attributes[settings], b.policy.Attributes = a.Name, append(b.policy.Attributes, a)
-	}
-	return b.attributes[settings]
-}
-
-func isRange(text string) bool {
-	_, notRange := netip.ParsePrefix(text)
-	address, notAddress := netip.ParseAddr(text)
-	return notRange == nil || notAddress == nil && address.Zone() == ""
+	return b.policy.Derive("client_ip", a)
 }
 
 func (b *builder) whole(n *source.Node, most float64) int64 {
@@ -165,12 +139,11 @@ func (b *builder) duration(n *source.Node) time.Duration {
 	if n == nil {
 		return 0
 	}
-	text := strings.TrimSpace(n.Value)
-	d, err := time.ParseDuration(text)
-	if err != nil {
-		d, err = time.ParseDuration(text + "s")
+	d, ok := n.Duration()
+	if seconds, err := strconv.ParseFloat(strings.TrimSpace(n.Value), 64); err == nil && math.Abs(seconds) <= draft.MaxPeriod.Seconds() {
+		d, ok = time.Duration(seconds*float64(time.Second)), true
 	}
-	if err != nil || d < 0 || d > maxPeriod || strings.HasSuffix(text, "u") || strings.HasSuffix(text, "n") {
+	if !ok || d < 0 || d > draft.MaxPeriod {
 		b.problems.Errorf(n.At, "%s must be a number of seconds or a duration such as 1m, from 0 to 100 years; found %.64q", n.Key, n.Value)
 		return 0
 	}
@@ -181,15 +154,11 @@ func (b *builder) warnOfUnknown(n *source.Node, known ...string) {
 	if n != nil && n.Kind != source.Map && !strings.EqualFold(n.Value, "true") {
 		b.problems.Errorf(n.At, "%s must hold options such as %s", n.Key, known[0])
 	}
-	for _, e := range n.Entries() {
-		if !slices.ContainsFunc(known, func(name string) bool { return strings.EqualFold(name, e.Key) }) {
-			b.problems.Warnf(e.At, "unknown option %.64q is not imported%s", e.Key, diag.DidYouMean(e.Key, known))
-		}
-	}
+	n.WarnOfUnknown(b.problems, known...)
 }
 
 func firstUnresolved(n *source.Node) *source.Node {
-	if n == nil || unresolved(n.Value) {
+	if n == nil || source.Unresolved(n.Value) {
 		return n
 	}
 	for _, child := range n.Children {

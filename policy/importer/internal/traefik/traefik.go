@@ -5,10 +5,10 @@ package traefik
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/rule"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -29,7 +29,7 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 		}
 	}
 
-	b := &builder{problems: problems, names: draft.Names{}, attributeNames: draft.Names{}, attributes: map[string]string{}}
+	b := &builder{problems: problems, names: draft.Names{}}
 	for _, m := range c.middlewares {
 		m.limit = b.limit(m)
 	}
@@ -39,19 +39,41 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 		return cmp.Or(cmp.Compare(b.priority, a.priority), cmp.Compare(min(len(b.limits), 1), min(len(a.limits), 1)))
 	})
 	b.addAPIs(routers)
-	for _, m := range c.middlewares {
+	for _, m := range inOrderOfUse(c.middlewares, routers) {
 		b.addLimit(m)
 	}
 	return &b.policy
 }
 
+// inOrderOfUse puts each middleware after those that run before it, so that a refusal names
+// the one that Traefik would. Where routers disagree, one order has to do for all.
+func inOrderOfUse(middlewares []*middleware, routers []*router) (ordered []*middleware) {
+	earlier := map[*middleware][]*middleware{}
+	for _, r := range routers {
+		for i := 1; i < len(r.limits); i++ {
+			earlier[r.limits[i]] = append(earlier[r.limits[i]], r.limits[i-1])
+		}
+	}
+	met := map[*middleware]bool{}
+	var add func([]*middleware)
+	add = func(some []*middleware) {
+		for _, m := range some {
+			if !met[m] {
+				met[m] = true
+				add(earlier[m])
+				ordered = append(ordered, m)
+			}
+		}
+	}
+	add(middlewares)
+	return ordered
+}
+
 // A builder collects the policy.
 type builder struct {
-	policy                draft.Policy
-	problems              *diag.List
-	names, attributeNames draft.Names
-	// attributes maps each derived attribute's settings to its name.
-	attributes map[string]string
+	policy   draft.Policy
+	problems *diag.List
+	names    draft.Names
 }
 
 // addAPIs writes the routers that have limits, and those that take requests from one.
@@ -79,7 +101,7 @@ func (b *builder) addAPIs(routers []*router) {
 		} else if what += ", unlimited but tried before a limited one"; len(r.limits) > 0 || !b.outranks(r, limited) {
 			continue
 		}
-		api := r.condition.api()
+		api := r.condition.API()
 		api.Name, api.Comment = names.Unique(r.name), draft.Origin(r.at, what)
 		b.policy.APIs = append(b.policy.APIs, api)
 		for _, m := range r.limits {
@@ -97,13 +119,13 @@ func (b *builder) outranks(r *router, limited []*router) bool {
 	return r.condition != nil && slices.ContainsFunc(limited, func(next *router) bool { return r.sharesEntryPoint(next) && r.overlaps(next) })
 }
 
-func (b *builder) condition(r *router) *condition {
-	c, err := parseRule(r.rule, r.syntax)
+func (b *builder) condition(r *router) *rule.Condition {
+	c, err := rule.Parse(r.rule, r.syntax)
 	if err != nil {
 		b.problems.Warnf(r.at, "router %q is not imported: %.200s", r.name, err)
 		return nil
 	}
-	if unresolved(r.rule) {
+	if source.Unresolved(r.rule) {
 		b.problems.Warnf(r.at, "the rule of router %q has a variable or an unrendered template, so it fits no request; import the rendered file", r.name)
 	}
 	return c
@@ -124,9 +146,4 @@ func (b *builder) addLimit(m *middleware) {
 		l.Per = draft.Per(append([]string{"api"}, *l.Per...)...)
 	}
 	b.policy.Limits = append(b.policy.Limits, *l)
-}
-
-// unresolved reports whether text still holds a Compose variable or a template action.
-func unresolved(text string) bool {
-	return strings.Contains(text, "${") || strings.Contains(text, "{{")
 }

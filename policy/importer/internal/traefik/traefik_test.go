@@ -233,6 +233,16 @@ func TestEntryPointMiddlewares(t *testing.T) {
 	}
 }
 
+func TestRefusalNamesTheFirstMiddlewareToRun(t *testing.T) {
+	r := load(t, `http:
+  routers: {a: {rule: Path('/a'), middlewares: [first, second]}}
+  middlewares: {second: {rateLimit: {average: 1, period: 1h}}, first: {rateLimit: {average: 1, period: 1m}}}`)
+	expect(t, r, 1, "path=/a")
+	if got := r.Send("path=/a"); got.Allowed || got.Limit.Name != "first" {
+		t.Errorf("got %+v under:\n%s", got, r.YAML)
+	}
+}
+
 func TestRedisIsShownWithoutSecrets(t *testing.T) {
 	r := load(t, withOptions(`average: 1, redis: {endpoints: ["cache:6380"], db: 2, password: hush, readTimeout: 2, tls: {ca: /ca.pem, key: "-----BEGIN hush"}}`))
 	const want = "--redis 'rediss://cache:6380/2?credentials_file=FILE&read_timeout=2s&tls_ca=/ca.pem&tls_key=FILE'"
@@ -294,14 +304,6 @@ func FuzzImport(f *testing.F) {
 		f.Add(name, file(name, text).Data)
 	}
 	f.Fuzz(func(t *testing.T, name string, data []byte) {
-		var problems diag.List
-		result := Import([]source.File{{Name: name, Data: data}}, &problems)
-		if problems.Err() != nil {
-			return
-		}
-		text, err := result.YAML("fuzz")
-		if documents := source.YAML("out", string(text), &problems); err != nil || len(documents) != 1 {
-			t.Errorf("%v %v in:\n%s", err, problems, text)
-		}
+		importtest.Survives(t, Import, source.File{Name: name, Data: data})
 	})
 }

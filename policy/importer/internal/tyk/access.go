@@ -168,7 +168,11 @@ func (c *counters) add(g grant, l draft.Limit) {
 		}
 		c.shared[key] = i
 	}
-	c.limits[i].APIs = append(c.limits[i].APIs, g.api.name)
+	joined := &c.limits[i]
+	joined.APIs = append(joined.APIs, g.api.name)
+	if g.api.title != "" && keyLike.MatchString(g.api.name) { // Such an id tells a reader nothing.
+		joined.Comment = strings.TrimPrefix(joined.Comment+", "+g.api.title, ", ")
+	}
 }
 
 // finish gives each set of several APIs one bucket per consumer, under a name of its own.

@@ -3,10 +3,8 @@ package tyk
 import (
 	"cmp"
 	"net"
-	"net/url"
-	"strconv"
-	"strings"
 
+	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -49,7 +47,7 @@ func (im *importer) readGateway() {
 		g.algorithm = slidingLog
 	}
 	if threshold := im.number(n, "drl_threshold"); threshold > 0 {
-		g.drlThreshold = min(threshold, maxAmount)
+		g.drlThreshold = min(threshold, draft.MaxAmount)
 	}
 	g.known, g.smoothing, g.ignoreCase = true, im.isSet(n, "enable_rate_limit_smoothing"), im.isSet(n, "ignore_endpoint_case")
 	g.anchorStart = im.isSet(n, "http_server_options", "enable_path_prefix_matching")
@@ -77,21 +75,21 @@ func (im *importer) addRedis(storage *source.Node) {
 	if len(hosts) == 0 {
 		hosts = []string{net.JoinHostPort(cmp.Or(storage.Get("host").Text(), "localhost"), cmp.Or(storage.Get("port").Text(), "6379"))}
 	}
-	for i, host := range hosts {
-		hosts[i] = host[strings.LastIndexByte(host, '@')+1:]
+	server := draft.Redis{TLS: im.isSet(storage, "use_ssl"), DB: int64(im.number(storage, "database"))}
+	for _, host := range hosts {
+		server.AddHost(host, storage.At, im.problems)
 	}
-	u := url.URL{Scheme: "redis", Host: strings.Join(hosts, ",")}
-	if im.isSet(storage, "use_ssl") {
-		u.Scheme = "rediss"
+	server.Set("master_name", storage.Get("master_name").Text())
+	if server.TLS {
+		for field, option := range map[string]string{"ca_file": "tls_ca", "cert_file": "tls_cert", "key_file": "tls_key"} {
+			server.Set(option, storage.Get(field).Text())
+		}
+		if im.isSet(storage, "ssl_insecure_skip_verify") {
+			server.Set("skip_verify", "true")
+		}
 	}
-	if database := int64(im.number(storage, "database")); database > 0 {
-		u.Path = "/" + strconv.FormatInt(database, 10)
-	}
-	if master := storage.Get("master_name").Text(); master != "" {
-		u.RawQuery = url.Values{"master_name": {master}}.Encode()
-	}
-	im.out.Flags = append(im.out.Flags, "--redis "+u.String())
-	for _, field := range []string{"username", "password", "sentinel_password", "ca_file", "cert_file", "key_file"} {
+	im.out.Flags = append(im.out.Flags, "--redis "+server.Argument())
+	for _, field := range []string{"username", "password", "sentinel_password"} {
 		if n := storage.Get(field); n.Text() != "" {
 			im.warnf(n.At, "Redis's %s is not copied; add it to the --redis URL", field)
 		}

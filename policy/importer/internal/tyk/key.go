@@ -73,7 +73,8 @@ func (im *importer) applyPolicies(c *draft.Consumer, d document) (merged []strin
 		c.Plans = names
 		return nil
 	}
-	c.Limits = limits
+	// With no plan to outrank, only an endpoint needs to be called unlimited.
+	c.Limits = slices.DeleteFunc(limits, func(l draft.Limit) bool { return l.Endpoint == nil && l.Rate+l.Quota == unlimited })
 	return names
 }
 

@@ -14,9 +14,7 @@ const (
 	unlimited = "unlimited"
 	forbidden = 403
 
-	// A policy's bounds.
-	maxAmount  = 1 << 53
-	maxPeriod  = 100 * 365 * 24 * time.Hour
+	// longestLog is the most that a policy lets a sliding log hold without a warning.
 	longestLog = 10_000
 )
 
@@ -67,7 +65,7 @@ func (im *importer) readAllowance(n *source.Node) allowance {
 
 // seconds reads a number of seconds, or a duration such as 1m30s.
 func (im *importer) seconds(n *source.Node) float64 {
-	if d, err := time.ParseDuration(n.Text()); err == nil {
+	if d, ok := n.Duration(); ok {
 		return d.Seconds()
 	}
 	return im.number(n)
@@ -75,10 +73,10 @@ func (im *importer) seconds(n *source.Node) float64 {
 
 // period brings seconds within a policy's bounds.
 func period(seconds float64) time.Duration {
-	return max(time.Duration(math.Round(min(seconds, maxPeriod.Seconds())*1e6))*time.Microsecond, time.Microsecond)
+	return max(time.Duration(math.Round(min(seconds, draft.MaxPeriod.Seconds())*1e6))*time.Microsecond, time.Microsecond)
 }
 
-func whole(amount float64) float64 { return min(max(math.Floor(amount), 1), maxAmount) }
+func whole(amount float64) float64 { return min(max(math.Floor(amount), 1), draft.MaxAmount) }
 
 // rateLimit counts a rate with the gateway's algorithm.
 func (im *importer) rateLimit(r rate, t throttle) draft.Limit {
@@ -119,7 +117,7 @@ func (im *importer) smoothing(n *source.Node, amount float64) *draft.Smoothing {
 	switch g := im.gateway; {
 	case threshold < 1 || step < 1 || trigger <= 0 || delay <= 0:
 		im.warnf(n.At, "smoothing is left out: Tyk needs its threshold, step, trigger and delay above 0")
-	case math.Floor(threshold) >= amount || step*(1+trigger) > maxAmount:
+	case math.Floor(threshold) >= amount || step*(1+trigger) > draft.MaxAmount:
 		im.warnf(n.At, "smoothing is left out: its threshold or step does not fit under the rate")
 	case g.known && (!g.smoothing || g.algorithm != slidingLog && g.algorithm != sentinel):
 		im.warnf(n.At, "smoothing is left out: the gateway needs enable_rate_limit_smoothing, and the Redis or sentinel limiter")

@@ -55,7 +55,7 @@ func (im *importer) openConfigMaps() {
 			continue
 		}
 		// Blank lines keep positions true for a block scalar.
-		for _, definition := range im.parse(text.At.File+"#"+text.Key, strings.Repeat("\n", text.At.Line)+text.Text()) {
+		for _, definition := range source.Documents(text.At.File+"#"+text.Key, strings.Repeat("\n", text.At.Line)+text.Text(), im.problems) {
 			im.definitions = append(im.definitions, document{Node: definition, resource: resource})
 		}
 	}

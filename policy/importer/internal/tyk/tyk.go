@@ -19,7 +19,7 @@ func Import(files []source.File, problems *diag.List) *draft.Policy {
 		configMaps: map[string]*source.Node{},
 	}
 	for _, f := range files {
-		for _, top := range im.parse(f.Name, f.Text()) {
+		for _, top := range source.Documents(f.Name, f.Text(), problems) {
 			im.classify(top)
 		}
 	}
@@ -78,17 +78,6 @@ func (im *importer) number(n *source.Node, path ...string) float64 {
 
 func (im *importer) isSet(n *source.Node, path ...string) bool {
 	return n.Get(path...).Bool(false, im.problems)
-}
-
-func (im *importer) parse(file, text string) []*source.Node {
-	start := strings.TrimSpace(text)
-	if ext := strings.ToLower(filepath.Ext(file)); ext == ".yaml" || ext == ".yml" || start == "" || !strings.ContainsAny(start[:1], "{[/") {
-		return source.YAML(file, text, im.problems)
-	}
-	if n := source.JSON(file, text, im.problems); n != nil {
-		return []*source.Node{n}
-	}
-	return nil
 }
 
 // Tyk's files do not say what they are, so their fields must.

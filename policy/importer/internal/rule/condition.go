@@ -1,4 +1,4 @@
-package traefik
+package rule
 
 import (
 	"fmt"
@@ -15,33 +15,37 @@ type test uint8
 const (
 	equals test = iota + 1
 	under       // A path, or one below it.
+	startsWith
 	matches
 	inRange
 )
 
-// A condition is an operator with its parts, or else a test that any of some values fits.
-type condition struct {
+// A Condition is an operator with its parts, or else a test that any of some values fits.
+type Condition struct {
 	op    token.Token
-	parts []*condition
+	parts []*Condition
 
 	attribute string
 	test      test
 	values    []string
 }
 
-func always() *condition { return &condition{op: token.LAND} }
+func always() *Condition { return &Condition{op: token.LAND} }
+
+// Or consumes two conditions, of which the first may be nil.
+func Or(a, b *Condition) *Condition { return join(token.LOR, a, b) }
 
 // operands returns what a condition joins with an operator, which may be only itself.
-func (c *condition) operands(op token.Token) []*condition {
+func (c *Condition) operands(op token.Token) []*Condition {
 	if c.op == op {
 		return c.parts
 	}
-	return []*condition{c}
+	return []*Condition{c}
 }
 
 // join consumes two conditions, of which the first may be nil. Alternatives for one
 // attribute become one test, which a match can say.
-func join(op token.Token, a, b *condition) *condition {
+func join(op token.Token, a, b *Condition) *Condition {
 	switch {
 	case a == nil:
 		return b
@@ -52,18 +56,15 @@ func join(op token.Token, a, b *condition) *condition {
 		a.values = append(a.values, b.values...)
 		return a
 	}
-	return &condition{op: op, parts: append(a.operands(op), b.operands(op)...)}
+	return &Condition{op: op, parts: append(a.operands(op), b.operands(op)...)}
 }
 
 // patterns returns a test's values as regular expressions.
-func (c *condition) patterns() []string {
+func (c *Condition) patterns() []string {
 	if c.test == matches {
 		return c.values
 	}
-	end := "$"
-	if c.test == under {
-		end = "(/|$)"
-	}
+	end := map[test]string{equals: "$", under: "(/|$)"}[c.test]
 	patterns := make([]string, len(c.values))
 	for i, value := range c.values {
 		patterns[i] = "^" + regexp.QuoteMeta(value) + end
@@ -71,12 +72,12 @@ func (c *condition) patterns() []string {
 	return patterns
 }
 
-// excludes reports whether two conditions require different values of one attribute.
-func (c *condition) excludes(other *condition) bool {
+// Excludes reports whether two conditions require different values of one attribute.
+func (c *Condition) Excludes(other *Condition) bool {
 	for _, a := range c.operands(token.LAND) {
 		for _, b := range other.operands(token.LAND) {
-			if a.test == equals && b.test == equals && a.attribute == b.attribute &&
-				!slices.ContainsFunc(a.values, func(value string) bool { return slices.Contains(b.values, value) }) {
+			if a.isLiteral() && b.isLiteral() && a.attribute == b.attribute &&
+				!slices.ContainsFunc(a.values, b.fits) && !slices.ContainsFunc(b.values, a.fits) {
 				return true
 			}
 		}
@@ -84,10 +85,22 @@ func (c *condition) excludes(other *condition) bool {
 	return false
 }
 
-// api says as much as it can with match and unless, and the rest with when.
-func (c *condition) api() draft.API {
+func (c *Condition) isLiteral() bool {
+	return c.test == equals || c.test == under || c.test == startsWith
+}
+
+// fits applies a literal test to a text.
+func (c *Condition) fits(text string) bool {
+	return slices.ContainsFunc(c.values, func(value string) bool {
+		rest, starts := strings.CutPrefix(text, value)
+		return starts && (rest == "" || c.test == startsWith || c.test == under && (rest[0] == '/' || value == "/"))
+	})
+}
+
+// API says as much as it can with match and unless, and the rest with when.
+func (c *Condition) API() draft.API {
 	api := draft.API{Match: draft.Match{}}
-	var rest []*condition
+	var rest []*Condition
 	for _, part := range c.operands(token.LAND) {
 		_, taken := api.Match[part.attribute]
 		switch {
@@ -100,7 +113,7 @@ func (c *condition) api() draft.API {
 		}
 	}
 	if len(rest) > 0 {
-		api.When = (&condition{op: token.LAND, parts: rest}).expression(token.ILLEGAL)
+		api.When = (&Condition{op: token.LAND, parts: rest}).expression(token.ILLEGAL)
 	} else if len(api.Match)+len(api.Unless) == 0 {
 		// An API without conditions would fit nothing.
 		api.Match["path"] = draft.Test{Prefix: draft.Texts{"/"}}
@@ -108,7 +121,7 @@ func (c *condition) api() draft.API {
 	return api
 }
 
-func (c *condition) asTest() draft.Test {
+func (c *Condition) asTest() draft.Test {
 	switch c.test {
 	case equals:
 		return draft.Test{Values: c.values}
@@ -117,12 +130,12 @@ func (c *condition) asTest() draft.Test {
 	case inRange:
 		return draft.Test{CIDR: c.values}
 	default:
-		return draft.Test{Regex: c.values}
+		return draft.Test{Regex: c.patterns()}
 	}
 }
 
 // expression writes the condition in CEL, as an operand of the given operator.
-func (c *condition) expression(within token.Token) string {
+func (c *Condition) expression(within token.Token) string {
 	op, terms := c.op, []string(nil)
 	switch {
 	case op == token.NOT:
@@ -144,7 +157,7 @@ func (c *condition) expression(within token.Token) string {
 	return text
 }
 
-func (c *condition) comparisons() (terms []string) {
+func (c *Condition) comparisons() (terms []string) {
 	value := c.attribute
 	group, name, isMember := strings.Cut(value, ".")
 	if isMember {

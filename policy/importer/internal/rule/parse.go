@@ -1,4 +1,5 @@
-package traefik
+// Package rule turns the rules of Traefik's routers, which Hub uses too, into a policy's conditions.
+package rule
 
 import (
 	"errors"
@@ -11,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/weirproject/weir/policy/importer/internal/draft"
+	"github.com/weirproject/weir/policy/importer/internal/source"
 	"github.com/weirproject/weir/policy/internal/canon"
 )
 
@@ -22,8 +25,8 @@ var (
 	class      = regexp.MustCompile(`\\[pPx]\{\w+\}`)
 )
 
-// parseRule reads a rule of v2 or v3. Without a syntax, the rule's form decides.
-func parseRule(rule, syntax string) (*condition, error) {
+// Parse reads a rule of v2 or v3. Without a syntax, the rule's form decides.
+func Parse(rule, syntax string) (*Condition, error) {
 	switch {
 	case strings.TrimSpace(rule) == "":
 		return nil, errors.New("it has no rule, and its provider's default rule is not known")
@@ -35,12 +38,12 @@ func parseRule(rule, syntax string) (*condition, error) {
 	if err != nil {
 		return nil, fmt.Errorf("its rule is malformed: %w", err)
 	}
-	return ruleReader{syntax: strings.ToLower(syntax)}.read(e)
+	return reader{syntax: strings.ToLower(syntax)}.read(e)
 }
 
-type ruleReader struct{ syntax string }
+type reader struct{ syntax string }
 
-func (r ruleReader) read(e ast.Expr) (*condition, error) {
+func (r reader) read(e ast.Expr) (*Condition, error) {
 	switch e := ast.Unparen(e).(type) {
 	case *ast.BinaryExpr:
 		if e.Op == token.LAND || e.Op == token.LOR {
@@ -57,7 +60,7 @@ func (r ruleReader) read(e ast.Expr) (*condition, error) {
 	case *ast.UnaryExpr:
 		if e.Op == token.NOT {
 			c, err := r.read(e.X)
-			return &condition{op: token.NOT, parts: []*condition{c}}, err
+			return &Condition{op: token.NOT, parts: []*Condition{c}}, err
 		}
 	case *ast.CallExpr:
 		if name, ok := e.Fun.(*ast.Ident); ok && len(e.Args) > 0 {
@@ -67,7 +70,7 @@ func (r ruleReader) read(e ast.Expr) (*condition, error) {
 	return nil, errors.New("its rule must be matchers with arguments, joined by &&, || and !, in parentheses or not")
 }
 
-func (r ruleReader) call(name string, arguments []ast.Expr) (*condition, error) {
+func (r reader) call(name string, arguments []ast.Expr) (*Condition, error) {
 	values := make([]string, len(arguments))
 	for i, argument := range arguments {
 		literal, ok := argument.(*ast.BasicLit)
@@ -79,7 +82,7 @@ func (r ruleReader) call(name string, arguments []ast.Expr) (*condition, error) 
 	matcher := strings.ToLower(name)
 	switch matcher {
 	case "header", "headers", "headerregexp", "headersregexp":
-		if len(values) != 2 || !headerName.MatchString(values[0]) {
+		if len(values) != 2 || !draft.IsToken(values[0]) {
 			return nil, fmt.Errorf("%s takes a header's name and a value", name)
 		}
 		return member("header."+strings.ToLower(values[0]), values[1], strings.HasSuffix(matcher, "regexp"))
@@ -96,7 +99,7 @@ func (r ruleReader) call(name string, arguments []ast.Expr) (*condition, error) 
 	if matcher == "query" {
 		op = token.LAND
 	}
-	var all *condition
+	var all *Condition
 	for _, value := range values {
 		c, err := r.match(matcher, value)
 		if err != nil {
@@ -107,12 +110,12 @@ func (r ruleReader) call(name string, arguments []ast.Expr) (*condition, error) 
 	return all, nil
 }
 
-func (r ruleReader) match(matcher, value string) (*condition, error) {
-	template := r.syntax != "v3" && !unresolved(value) && v2Variable.MatchString(class.ReplaceAllString(value, ""))
+func (r reader) match(matcher, value string) (*Condition, error) {
+	template := r.syntax != "v3" && !source.Unresolved(value) && v2Variable.MatchString(class.ReplaceAllString(value, ""))
 	switch {
 	case value == "":
 		return nil, errors.New("the value is empty")
-	case unresolved(value) && matcher != "host":
+	case source.Unresolved(value) && matcher != "host":
 		return nil, errors.New("this is a variable with no default or an unrendered template; import the rendered file")
 	}
 	switch matcher {
@@ -128,12 +131,12 @@ func (r ruleReader) match(matcher, value string) (*condition, error) {
 	case "pathregexp":
 		return pathPattern(value)
 	case "method":
-		return &condition{attribute: "method", test: equals, values: []string{strings.ToUpper(value)}}, nil
+		return &Condition{attribute: "method", test: equals, values: []string{strings.ToUpper(value)}}, nil
 	case "clientip":
-		if !isRange(value) {
+		if !draft.IsRange(value) {
 			return nil, errors.New("this is not an address or a range")
 		}
-		return &condition{attribute: "remote_address", test: inRange, values: []string{value}}, nil
+		return &Condition{attribute: "remote_address", test: inRange, values: []string{value}}, nil
 	case "query":
 		name, value, _ := strings.Cut(value, "=")
 		if template {
@@ -144,8 +147,8 @@ func (r ruleReader) match(matcher, value string) (*condition, error) {
 	return nil, errors.New("unknown matcher")
 }
 
-func host(name string) (*condition, error) {
-	if _, _, err := net.SplitHostPort(name); err == nil && !unresolved(name) {
+func host(name string) (*Condition, error) {
+	if _, _, err := net.SplitHostPort(name); err == nil && !source.Unresolved(name) {
 		return nil, errors.New("a host with a port fits no request")
 	}
 	if name == "*" {
@@ -157,11 +160,11 @@ func host(name string) (*condition, error) {
 	if name = canon.Host(name); name == "" {
 		return nil, errors.New("this is not a host")
 	}
-	return &condition{attribute: "host", test: equals, values: []string{name}}, nil
+	return &Condition{attribute: "host", test: equals, values: []string{name}}, nil
 }
 
 // path allows for Weir's paths having no final slash.
-func path(value string, prefix, template bool) (*condition, error) {
+func path(value string, prefix, template bool) (*Condition, error) {
 	folder := strings.HasSuffix(value, "/")
 	switch {
 	case value[0] != '/':
@@ -173,7 +176,7 @@ func path(value string, prefix, template bool) (*condition, error) {
 	case strings.ContainsAny(value, "?#"):
 		return nil, errors.New("a path has no query or fragment")
 	}
-	c := &condition{attribute: "path", test: equals, values: []string{canon.Path(value)}}
+	c := &Condition{attribute: "path", test: equals, values: []string{canon.Path(value)}}
 	switch {
 	case !prefix:
 	case value == "/":
@@ -181,15 +184,15 @@ func path(value string, prefix, template bool) (*condition, error) {
 	case folder:
 		c.test = under
 	case strings.HasSuffix(value, "/."):
-		return pattern("path", "^"+regexp.QuoteMeta(value))
+		c.test, c.values[0] = startsWith, value
 	default:
-		return pattern("path", "^"+regexp.QuoteMeta(c.values[0]))
+		c.test = startsWith
 	}
 	return c, nil
 }
 
 // pathPattern lets an expression that ends in a slash fit the path without it.
-func pathPattern(expression string) (*condition, error) {
+func pathPattern(expression string) (*Condition, error) {
 	for _, end := range [][2]string{{"/$", "$"}, {"/", "(/|$)"}, {"/.*", "(/|$)"}, {"/.*$", "(/|$)"}} {
 		if start, ok := strings.CutSuffix(expression, end[0]); ok && len(start) > 1 && start[0] == '^' && !strings.HasSuffix(start, `\`) {
 			if end[1] == "$" {
@@ -201,24 +204,24 @@ func pathPattern(expression string) (*condition, error) {
 	return pattern("path", expression)
 }
 
-func member(attribute, value string, isPattern bool) (*condition, error) {
+func member(attribute, value string, isPattern bool) (*Condition, error) {
 	switch {
-	case strings.HasSuffix(attribute, ".") || !headerName.MatchString(strings.NewReplacer("[", "", "]", "").Replace(attribute)):
+	case strings.HasSuffix(attribute, ".") || !draft.IsToken(strings.NewReplacer("[", "", "]", "").Replace(attribute)):
 		return nil, fmt.Errorf("%.64q cannot be an attribute's name", attribute)
 	case isPattern:
 		return pattern(attribute, value)
 	case value == "":
 		return nil, fmt.Errorf("it tests for an empty %s, which Weir takes for an absent one", attribute)
 	}
-	return &condition{attribute: attribute, test: equals, values: []string{value}}, nil
+	return &Condition{attribute: attribute, test: equals, values: []string{value}}, nil
 }
 
-func pattern(attribute, expression string) (*condition, error) {
+func pattern(attribute, expression string) (*Condition, error) {
 	if expression == "" {
 		expression = "^"
 	}
 	_, err := regexp.Compile(expression)
-	return &condition{attribute: attribute, test: matches, values: []string{expression}}, err
+	return &Condition{attribute: attribute, test: matches, values: []string{expression}}, err
 }
 
 // expandVariables turns v2's {name} and {name:regexp} into a regular expression.
