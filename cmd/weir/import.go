@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer"
 )
@@ -22,7 +23,8 @@ func newImportCommand() *cobra.Command {
 		Long: `Turn another gateway's limits into a policy. PRODUCT is one of ` + products + `.
 
 The policy goes to standard output. Whatever cannot be carried over is named on
-standard error, with its file and line. A directory stands for the product's files in it.`,
+standard error, with its file and line. A directory stands for the product's files
+in it, and - for standard input.`,
 		Example: "  weir import traefik --domain edge dynamic.yml > edge.yaml",
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
 			if len(args) == 0 {
@@ -37,7 +39,11 @@ standard error, with its file and line. A directory stands for the product's fil
 			if !cmd.Flags().Changed("domain") {
 				domain = strings.ToLower(args[0])
 			}
-			return importFiles(cmd.OutOrStdout(), cmd.ErrOrStderr(), args[0], domain, args[1:], strict)
+			read, err := importer.Read(args[0], cmd.InOrStdin(), args[1:]...)
+			if err != nil {
+				return err
+			}
+			return importFiles(cmd.OutOrStdout(), cmd.ErrOrStderr(), args[0], domain, read, strict)
 		},
 	}
 	cmd.Flags().StringVar(&domain, "domain", "", "the policy's `domain` (default: the product's name)")
@@ -45,11 +51,7 @@ standard error, with its file and line. A directory stands for the product's fil
 	return cmd
 }
 
-func importFiles(out, report io.Writer, product, domain string, paths []string, strict bool) error {
-	read, err := importer.Read(product, paths...)
-	if err != nil {
-		return err
-	}
+func importFiles(out, report io.Writer, product, domain string, read []policy.File, strict bool) error {
 	yaml, problems, err := importer.Import(product, domain, read)
 	for _, problem := range problems {
 		fmt.Fprintln(report, problem)

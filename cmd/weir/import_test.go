@@ -22,6 +22,7 @@ func TestImportCommand(t *testing.T) {
 	}{
 		"Ferron --strict good.conf":      {0, "domain: ferron\n", ""},
 		"ferron --domain edge good.conf": {0, "domain: edge\n", ""},
+		"ferron -":                       {0, "# stdin:1:", ""},
 		"ferron doubt.conf":              {0, "rate: 5/s", "doubt.conf:1:1: warning: include"},
 		"ferron --strict doubt.conf":     {1, "", "--strict allows no warning"},
 		"ferron good.conf bad.conf":      {1, "", "bad.conf:1:3: "},
@@ -31,6 +32,7 @@ func TestImportCommand(t *testing.T) {
 	} {
 		var out, report strings.Builder
 		root, status := newRootCommand(), 0
+		root.SetIn(strings.NewReader(good))
 		root.SetOut(&out)
 		root.SetErr(&report)
 		root.SetArgs(strings.Fields("import " + args))

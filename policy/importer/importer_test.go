@@ -35,7 +35,7 @@ func TestDirectoryStandsForTheProductsFiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	for product, want := range map[string]string{"traefik": "d/a.yml d/b.TOML", "tyk": "d/a.yml d/sub/c.conf", "ferron": "d/sub/c.conf"} {
-		read, err := Read(product, "d")
+		read, err := Read(product, nil, "d", "./d")
 		var names []string
 		for _, f := range read {
 			names = append(names, f.Name)
@@ -44,7 +44,7 @@ func TestDirectoryStandsForTheProductsFiles(t *testing.T) {
 			t.Errorf("%s: got %q and %v, want %q", product, got, err, want)
 		}
 	}
-	if _, err := Read("krakend", "d/sub"); err == nil || !strings.Contains(err.Error(), "d/sub: no file here ends in .json") {
+	if _, err := Read("krakend", nil, "d/sub"); err == nil || !strings.Contains(err.Error(), "d/sub: no file here ends in .json") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -71,56 +71,18 @@ func (im *importer) readRoute(a *api, r *resource) {
 			im.addRule(a, n.At, n.Get("match").Text(), n.Get("priority").Number(0, im.problems))
 		}
 	case "ingress":
-		for _, item := range r.spec("rules").Items() {
-			for _, n := range item.Get("http", "paths").Items() {
-				im.addRule(a, n.At, hostAndPath(item.Get("host"), n.Get("pathType"), n.Get("path")), 0)
-			}
+		for _, route := range rule.OfIngress(r.spec(), "") {
+			im.addRule(a, route.At, route.Rule, route.Priority)
 		}
 	case "httproute":
 		for _, item := range r.spec("rules").Items() {
-			matches := item.Get("matches").Items()
-			if matches == nil {
-				matches = []*source.Node{{At: item.At}}
-			}
-			for _, n := range matches {
-				im.addRule(a, n.At, httpMatch(r.spec("hostnames"), n), 0)
+			for _, route := range rule.OfHTTPRoute(r.spec(), item) {
+				im.addRule(a, route.At, route.Rule, route.Priority)
 			}
 		}
 	default:
 		im.problems.Warnf(r.At, "the route of %s is not imported", r)
 	}
-}
-
-func hostAndPath(hosts, pathType, path *source.Node) string {
-	matcher := cmp.Or(map[string]string{"Exact": "Path", "RegularExpression": "PathRegexp"}[pathType.Text()], "PathPrefix")
-	onPath := fmt.Sprintf("%s(%q)", matcher, cmp.Or(path.Text(), "/"))
-	var names []string
-	for _, host := range hosts.Items() {
-		if host.Text() != "" {
-			names = append(names, fmt.Sprintf("%q", host.Text()))
-		}
-	}
-	if names == nil {
-		return onPath
-	}
-	return fmt.Sprintf("Host(%s) && %s", strings.Join(names, ", "), onPath)
-}
-
-func httpMatch(hosts, n *source.Node) string {
-	terms := []string{hostAndPath(hosts, n.Get("path", "type"), n.Get("path", "value"))}
-	if method := n.Get("method"); method != nil {
-		terms = append(terms, fmt.Sprintf("Method(%q)", method.Text()))
-	}
-	for _, of := range [][2]string{{"headers", "Header"}, {"queryParams", "Query"}} {
-		for _, test := range n.Get(of[0]).Items() {
-			matcher := of[1]
-			if test.Get("type").Text() == "RegularExpression" {
-				matcher += "Regexp"
-			}
-			terms = append(terms, fmt.Sprintf("%s(%q, %q)", matcher, test.Get("name").Text(), test.Get("value").Text()))
-		}
-	}
-	return strings.Join(terms, " && ")
 }
 
 func (im *importer) addRule(a *api, at diag.Position, text string, priority float64) {

@@ -4,6 +4,7 @@ package source
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -87,12 +88,18 @@ func (n *Node) Text() string {
 	return n.Value
 }
 
+var thousands = regexp.MustCompile(`^[1-9]\d{0,2}(,\d{3})+$`)
+
 // Number reads a number, quoted or not. It returns absent for nil, and reports anything else.
 func (n *Node) Number(absent float64, problems *diag.List) float64 {
 	if n == nil {
 		return absent
 	}
-	x, err := strconv.ParseFloat(strings.ReplaceAll(strings.TrimSpace(n.Value), "_", ""), 64)
+	text := strings.TrimSpace(n.Value)
+	if thousands.MatchString(text) {
+		text = strings.ReplaceAll(text, ",", "")
+	}
+	x, err := strconv.ParseFloat(strings.ReplaceAll(text, "_", ""), 64)
 	if err != nil || math.IsNaN(x) || math.Abs(x) >= 1<<63 {
 		problems.Errorf(n.At, "%s must be a number, found %.64q", n.Key, n.Value)
 		return absent

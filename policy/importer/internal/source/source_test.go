@@ -45,6 +45,28 @@ func TestJSONProblems(t *testing.T) {
 	}
 }
 
+func TestDeepTOMLIsRefused(t *testing.T) {
+	dotted := "{" + strings.Repeat("a.", maxNesting/2) + "a = ["
+	for text, want := range map[string]string{
+		"# \"\na = " + strings.Repeat("[", maxBrackets+1):            "opening brackets",
+		"a = " + strings.Repeat(dotted, 3) + strings.Repeat("]}", 3): "too deep",
+	} {
+		var problems diag.List
+		if TOML("f", text, &problems); !strings.Contains(fmt.Sprint(problems), want) {
+			t.Errorf("%.20q: got %v, want %s", text, problems, want)
+		}
+	}
+}
+
+func TestOnlyThousandsHaveCommas(t *testing.T) {
+	for text, want := range map[string]float64{"10,000": 10_000, "1,234,567": 1_234_567, "0,500": -1, "1,5": -1} {
+		var problems diag.List
+		if got := (&Node{Value: text}).Number(-1, &problems); got != want || (want < 0) != (problems != nil) {
+			t.Errorf("%s: got %v and %v", text, got, problems)
+		}
+	}
+}
+
 func TestNode(t *testing.T) {
 	var problems diag.List
 	top := JSON("f", `{"rate": "1_000", "RATE": 2, "none": null,

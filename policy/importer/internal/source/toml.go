@@ -10,11 +10,14 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 )
 
+// maxBrackets bounds the parser's recursion, which has no bound of its own.
+const maxBrackets = 100_000
+
 // TOML reads a text. It returns nil for one that is malformed or blank.
 func TOML(file, text string, problems *diag.List) *Node {
-	r := tomlReader{lines: NewLines(file, text), named: map[tomlKey]*Node{}}
-	if offset, deep := tooDeep(text); deep {
-		problems.Errorf(r.lines.At(offset), "values are nested more than %d deep", maxNesting)
+	r := tomlReader{lines: NewLines(file, text), named: map[tomlKey]*Node{}, depths: map[*Node]int{}}
+	if strings.Count(text, "[")+strings.Count(text, "{") > maxBrackets {
+		problems.Errorf(r.lines.At(0), "a TOML file may have at most %d opening brackets; split it", maxBrackets)
 		return nil
 	}
 	root := &Node{At: r.lines.At(0), Kind: Map}
@@ -52,8 +55,10 @@ type tomlKey struct {
 }
 
 type tomlReader struct {
-	lines  Lines
-	named  map[tomlKey]*Node
+	lines Lines
+	named map[tomlKey]*Node
+	// depths counts the keys that lead to a node.
+	depths map[*Node]int
 	failed *Node
 	// at is the last key read.
 	at diag.Position
@@ -61,7 +66,7 @@ type tomlReader struct {
 
 // follow returns the node that a dotted key names, which is Null if it is new.
 func (r *tomlReader) follow(n *Node, key unstable.Iterator) *Node {
-	for depth := 0; r.failed == nil && key.Next(); depth++ {
+	for depth := r.depths[n]; r.failed == nil && key.Next(); depth++ {
 		if n.Kind == List && len(n.Children) > 0 {
 			n = n.Children[len(n.Children)-1]
 		}
@@ -76,7 +81,7 @@ func (r *tomlReader) follow(n *Node, key unstable.Iterator) *Node {
 			}
 			n.Kind, n.Children, r.named[name] = Map, append(n.Children, child), child
 		}
-		n = child
+		n, r.depths[child] = child, depth+1
 	}
 	return n
 }
@@ -93,7 +98,7 @@ func (r *tomlReader) table(root *Node, header *unstable.Node) *Node {
 		return n
 	}
 	item := &Node{At: r.at, Kind: Map}
-	n.Children = append(n.Children, item)
+	n.Children, r.depths[item] = append(n.Children, item), r.depths[n]
 	return item
 }
 
@@ -113,6 +118,7 @@ func (r *tomlReader) fill(n *Node, value *unstable.Node) {
 			if raw := children.Node().Raw; raw.Length > 0 {
 				item.At = r.lines.At(int(raw.Offset))
 			}
+			r.depths[item] = r.depths[n]
 			r.fill(item, children.Node())
 			n.Children = append(n.Children, item)
 		}

@@ -137,7 +137,7 @@ func (c *config) addRouter(r *router, priority *source.Node) {
 		c.problems.Warnf(priority.At, "the priority of router %q is a variable or an unrendered template; its rule's length is used", r.name)
 		priority = nil
 	}
-	r.priority = cmp.Or(priority.Number(0, c.problems), float64(len(r.rule)))
+	r.priority = cmp.Or(r.priority, priority.Number(0, c.problems), float64(len(r.rule)))
 	c.routers = append(c.routers, r)
 }
 

@@ -1,6 +1,7 @@
 package traefik
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -31,6 +32,12 @@ func (c *config) find(n *source.Node) {
 	for _, e := range entryPoints {
 		c.sections++
 		c.addEntryPoint(e.Key, e.Get("http", "middlewares"))
+	}
+	for _, port := range n.Get("ports").Entries() { // The Helm chart's entry points.
+		if middlewares := cmp.Or(port.Get("middlewares"), port.Get("http", "middlewares")); middlewares != nil {
+			c.sections++
+			c.addEntryPoint(port.Key, middlewares)
+		}
 	}
 	dynamic := c.readDynamic(n, fileProvider)
 	for _, child := range n.Children {

@@ -2,11 +2,11 @@ package traefik
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"strings"
 	"unicode"
 
+	"github.com/weirproject/weir/policy/importer/internal/rule"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
 
@@ -39,7 +39,7 @@ func (c *config) readResource(n *source.Node) bool {
 	case "Ingress":
 		c.readIngress(name, n.Get("metadata", "annotations"), spec)
 	case "HTTPRoute":
-		c.problems.Warnf(n.At, "HTTPRoute %q is not imported; add it under apis, and to the limits that its filters name", name)
+		c.readHTTPRoute(name, namespace, spec)
 	default:
 		return false
 	}
@@ -51,33 +51,29 @@ func (c *config) readIngress(name string, annotations, spec *source.Node) {
 	if old := setting("rate-limit"); old != nil {
 		c.problems.Warnf(old.At, "this annotation of Traefik 1 is not imported")
 	}
-	add := func(from *source.Node, rule string, priority *source.Node) *router {
-		r := &router{
-			name: name, at: from.At, rule: rule, syntax: setting("router.rulesyntax").Text(),
-			entryPoints: texts(setting("router.entrypoints")), uses: references(setting("router.middlewares"), resourceProvider, ""),
-		}
-		c.addRouter(r, priority)
-		return r
-	}
-	for _, rule := range spec.Get("rules").Items() {
-		for _, path := range rule.Get("http", "paths").Items() {
-			var matchers []string
-			if host := rule.Get("host").Text(); host != "" {
-				matchers = append(matchers, fmt.Sprintf("Host(%q)", host))
-			}
-			matcher := "PathPrefix"
-			switch path.Get("pathType").Text() {
-			case "Exact":
-				matcher = "Path"
-			case "", "ImplementationSpecific":
-				matcher = cmp.Or(setting("router.pathmatcher").Text(), matcher)
-			}
-			matchers = append(matchers, fmt.Sprintf("%s(%q)", matcher, cmp.Or(path.Get("path").Text(), "/")))
-			add(path, strings.Join(matchers, " && "), setting("router.priority"))
-		}
-	}
+	routes := rule.OfIngress(spec, setting("router.pathmatcher").Text())
 	if backend := cmp.Or(spec.Get("defaultBackend"), spec.Get("backend")); backend != nil {
-		add(backend, "PathPrefix(`/`)", nil).priority = math.MinInt32
+		routes = append(routes, rule.Route{At: backend.At, Rule: "PathPrefix(`/`)", Priority: math.MinInt32})
+	}
+	for _, route := range routes {
+		c.addRouter(&router{
+			name: name, at: route.At, rule: route.Rule, priority: route.Priority, syntax: setting("router.rulesyntax").Text(),
+			entryPoints: texts(setting("router.entrypoints")), uses: references(setting("router.middlewares"), resourceProvider, ""),
+		}, setting("router.priority"))
+	}
+}
+
+func (c *config) readHTTPRoute(name, namespace string, spec *source.Node) {
+	for _, item := range spec.Get("rules").Items() {
+		var uses []reference
+		for _, filter := range item.Get("filters").Items() {
+			if ref := filter.Get("extensionRef"); ref.Get("kind").Text() == "Middleware" {
+				uses = append(uses, references(ref, resourceProvider, namespace)...)
+			}
+		}
+		for _, route := range rule.OfHTTPRoute(spec, item) {
+			c.addRouter(&router{name: name, at: route.At, rule: route.Rule, priority: route.Priority, syntax: "v3", uses: uses}, nil)
+		}
 	}
 }
 

@@ -45,6 +45,9 @@ func (b *builder) limit(m *middleware) *draft.Limit {
 	}
 	average := b.whole(options.Get("average"), draft.MaxAmount)
 	if average <= 0 {
+		if options.Entries() != nil && options.Get("average") == nil {
+			b.problems.Warnf(options.At, "middleware %q has no average, so it limits nothing, in Traefik too", m.name)
+		}
 		return nil
 	}
 	period := b.duration(options.Get("period"))

@@ -243,6 +243,35 @@ func TestRefusalNamesTheFirstMiddlewareToRun(t *testing.T) {
 	}
 }
 
+func TestHTTPRoute(t *testing.T) {
+	r := load(t, resource+`
+kind: HTTPRoute
+metadata: {name: site}
+spec:
+  hostnames: [a.test]
+  rules:
+    - matches: [{path: {type: PathPrefix, value: /v1}}]
+      filters: [{type: ExtensionRef, extensionRef: {group: traefik.io, kind: Middleware, name: slow.v1}}]
+    - matches: [{path: {type: Exact, value: /v1/up}}, {path: {value: /v1}, method: HEAD}]
+`)
+	for request, want := range map[string]int{"path=/v1": 3, "path=/v1/a": 3, "path=/v10": 9, "path=/v1/up": 9, "path=/v1 method=HEAD": 9} {
+		r.Now = r.Now.Add(time.Hour)
+		expect(t, r, want, "host=a.test "+request)
+	}
+}
+
+func TestHelmValues(t *testing.T) {
+	expect(t, load(t, resource+"ports: {web: {middlewares: [default-slow-v1@kubernetescrd]}}"), 3, "path=/any")
+}
+
+func TestScriptWithVariablesInNames(t *testing.T) {
+	r := importtest.Load(t, Import, file("job.nomad", `job "a" {
+  tags = ["traefik.http.routers.${JOB}.rule=Path('/a')", "traefik.http.routers.${JOB}.middlewares=${JOB}-slow",
+    "traefik.http.middlewares.${JOB}-slow.ratelimit.average=1"]
+}`))
+	expect(t, r, 1, "path=/a")
+}
+
 func TestRedisIsShownWithoutSecrets(t *testing.T) {
 	r := load(t, withOptions(`average: 1, redis: {endpoints: ["cache:6380"], db: 2, password: hush, readTimeout: 2, tls: {ca: /ca.pem, key: "-----BEGIN hush"}}`))
 	const want = "--redis 'rediss://cache:6380/2?credentials_file=FILE&read_timeout=2s&tls_ca=/ca.pem&tls_key=FILE'"
@@ -259,6 +288,7 @@ func TestWhatIsLeftOutIsNamed(t *testing.T) {
 		"frontends: {a: {ratelimit: {rateset: {}}}}":                     "Traefik 2 or 3",
 		`data: {dynamic.yml: "m:\n  rateLimit: {}"}`:                     "holds a file",
 		"hello: world":                    "found no Traefik",
+		withOptions("burst: 1"):           "has no average",
 		withOptions("averag: 1"):          "average",
 		withOptions("average: {{ .N }} "): "unrendered",
 		withRule("Path('/a') &&"):         "malformed",
