@@ -56,6 +56,9 @@ func Import(product, domain string, files []policy.File) (yaml []byte, problems 
 		sources[i] = source.File(f)
 	}
 	result := r.read(sources, &problems)
+	if len(sources) > 0 && !slices.ContainsFunc(sources, func(f source.File) bool { return strings.TrimSpace(f.Text()) != "" }) {
+		problems.Warnf(diag.Position{File: sources[0].Name, Line: 1}, "the file is empty, so the policy has no limits")
+	}
 	problems = problems.Sorted()
 	for i := range problems {
 		problems[i].File, problems[i].Cause = draft.Printable(problems[i].File), draft.Printable(problems[i].Cause)

@@ -18,6 +18,7 @@ func TestImport(t *testing.T) {
 		{"ferron", "edge", "\x1b[2J\n.conf", "include b.conf\n" + good, "# ?[2J?.conf:2", "?[2J?.conf:1:1: warning"},
 		{"ferron", "edge", "a.conf", "* {", "", "a.conf:1:3: this { is never closed"},
 		{"ferron", strings.Repeat("d", 300), "a.conf", good, "", "in: domain: ddd"},
+		{"tyk", "edge", "a.json", "\n", "limits: []", "warning: the file is empty"},
 		{"apache", "edge", "a.conf", good, "", `unknown product "apache"; choose from ferron`},
 	} {
 		yaml, problems, err := Import(c.product, c.domain, []policy.File{{Name: c.name, Data: []byte(c.text)}})

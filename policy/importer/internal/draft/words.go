@@ -24,11 +24,15 @@ const (
 
 var (
 	token     = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]{1,200}$")
+	method    = regexp.MustCompile(`^[A-Z]{1,100}$`)
 	notInSlug = regexp.MustCompile(`[^a-z0-9]+`)
 )
 
 // IsToken reports whether a text can be a header's name.
 func IsToken(text string) bool { return token.MatchString(text) }
+
+// IsMethod reports whether an endpoint can have a text as its method.
+func IsMethod(text string) bool { return method.MatchString(text) }
 
 // IsRange reports whether a text is an address or a range of them.
 func IsRange(text string) bool {

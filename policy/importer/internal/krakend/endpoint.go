@@ -31,15 +31,12 @@ type endpoint struct {
 	params   []string
 }
 
-var (
-	placeholder = regexp.MustCompile(`\{([\w-]+)\}`)
-	methodName  = regexp.MustCompile(`^[A-Z]+$`)
-)
+var placeholder = regexp.MustCompile(`\{([\w-]+)\}`)
 
 func (im *importer) addEndpoint(n *source.Node) {
 	path, _, _ := strings.Cut(strings.TrimSpace(n.Get("endpoint").Text()), "?")
 	e := &endpoint{Node: n, method: cmp.Or(strings.ToUpper(strings.TrimSpace(n.Get("method").Text())), "GET")}
-	if path == "" || !methodName.MatchString(e.method) {
+	if path == "" || !draft.IsMethod(e.method) {
 		im.problems.Errorf(n.At, `an endpoint needs a path in "endpoint", and a method such as GET`)
 		return
 	}
@@ -106,7 +103,9 @@ func (im *importer) endpointLimits(e *endpoint) []draft.Limit {
 func (im *importer) reportBackends(owner *source.Node) {
 	for _, backend := range owner.Get("backend").Items() {
 		for _, n := range backend.Get("extra_config").Entries() {
-			if strings.Contains(strings.ToLower(n.Key), "ratelimit") {
+			if isLimiting(n.Key) && n.Get("max_rate") == nil && n.Get("maxRate") == nil {
+				im.problems.Warnf(n.At, "%.100q is not imported: it limits calls to a backend, not requests", n.Key)
+			} else if isLimiting(n.Key) {
 				im.problems.Warnf(n.At, "the limit on backend %.200q (%.20s per %.20s) is not imported: it fails one call to a backend, not the request; keep it in KrakenD",
 					backend.Get("url_pattern").Text(), cmp.Or(n.Get("max_rate"), n.Get("maxRate")).Text(), cmp.Or(n.Get("every").Text(), "1s"))
 			}

@@ -151,9 +151,11 @@ func TestFilesAsSaved(t *testing.T) {
 
 func TestProblems(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"port": {{ .port }}}`:                                                             "rendered first",
-		`"qos/ratelimit/proxy": {}`:                                                         "rendered first",
-		`{"endpoints": [{"$ref": "a.json"}]}`:                                               "rendered first",
+		`{"port": {{ .port }}}`:                                               "rendered first",
+		`"qos/ratelimit/proxy": {}`:                                           "rendered first",
+		`{"endpoints": [{"$ref": "a.json"}]}`:                                 "rendered first",
+		"extra_config: {plugin/http-server: {redis-ratelimit: {} } }":         "plugin",
+		"- {endpoint: /a, backend: [{extra_config: {governance/quota: {}}}]}": "calls to a backend",
 		"kind: Pod":                                                                         "not KrakenD's",
 		endpoint("/a", "max_rate: many"):                                                    "must be a number",
 		endpoint("/a", "max_rate: 1, every: 1"):                                             "must be a duration",

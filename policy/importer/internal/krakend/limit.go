@@ -23,6 +23,7 @@ type site struct {
 }
 
 var (
+	isLimiting     = regexp.MustCompile(`(?i)rate.?limit|quota`).MatchString
 	version2Router = regexp.MustCompile(`^github[._]com/devopsfaith/krakend-ratelimit/(juju|rate)/router$`)
 	knownFields    = []string{
 		"max_rate", "capacity", "client_max_rate", "client_capacity", "every", "strategy", "key", "maxRate", "clientMaxRate",
@@ -45,8 +46,14 @@ func (im *importer) limits(config *source.Node, s site) (limits []draft.Limit) {
 			limits = append(limits, im.buckets(n, s, true)...)
 		case namespace == "qos/ratelimit/tiered":
 			limits = append(limits, im.tiers(n, s)...)
-		case strings.Contains(namespace, "ratelimit") || strings.Contains(namespace, "quota"):
+		case isLimiting(namespace):
 			im.problems.Warnf(n.At, "%.100q is not imported: the namespaces read here are %s, %[2]s/redis and qos/ratelimit/tiered", n.Key, own)
+		case strings.HasPrefix(namespace, "plugin/"):
+			for _, plugin := range n.Entries() {
+				if isLimiting(plugin.Key) {
+					im.problems.Warnf(plugin.At, "the plugin %.100q is not imported", plugin.Key)
+				}
+			}
 		case n.Get("client_max_rate").Number(0, im.problems) > 0:
 			im.problems.Warnf(n.At, "the client_max_rate of %.100q is not imported; write it as a limit per API key", n.Key)
 		}

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -16,6 +17,29 @@ var (
 // Documents reads a text in the format that its file's name gives, or else its first
 // characters. It leaves out documents that are blank or malformed.
 func Documents(file, text string, problems *diag.List) []*Node {
+	before := len(*problems)
+	documents := parse(file, text, problems)
+	for i := before; i < len(*problems); i++ {
+		if p := &(*problems)[i]; !p.Warning {
+			p.Cause += pastingHint(text)
+			break
+		}
+	}
+	return documents
+}
+
+// pastingHint names what a copy from a web page leaves behind, which parsers describe badly.
+func pastingHint(text string) string {
+	if strings.HasPrefix(FirstLine(text), "```") {
+		return "; remove the ``` lines around the text"
+	}
+	if before, _, found := strings.Cut(text, "\u00a0"); found {
+		return fmt.Sprintf("; line %d has a no-break space, which does not count as a space", strings.Count(before, "\n")+1)
+	}
+	return ""
+}
+
+func parse(file, text string, problems *diag.List) []*Node {
 	var document *Node
 	switch extension := strings.ToLower(filepath.Ext(file)); {
 	case extension == ".yaml" || extension == ".yml":

@@ -67,6 +67,15 @@ func TestOnlyThousandsHaveCommas(t *testing.T) {
 	}
 }
 
+func TestPastedTextNamesTheCause(t *testing.T) {
+	for text, want := range map[string]string{"```json\n{}\n```": "remove the ```", "a = 1\nb =\u00a02": "line 2 has a no-break space"} {
+		var problems diag.List
+		if Documents("f", text, &problems); !strings.Contains(fmt.Sprint(problems), want) {
+			t.Errorf("%q: got %v, want %s", text, problems, want)
+		}
+	}
+}
+
 func TestNode(t *testing.T) {
 	var problems diag.List
 	top := JSON("f", `{"rate": "1_000", "RATE": 2, "none": null,

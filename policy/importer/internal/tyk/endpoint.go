@@ -34,7 +34,7 @@ func (a *api) listenRegex() string {
 // path behind the listen path, and an API's own on the whole path too. It returns nil for
 // an endpoint that no request fits.
 func (im *importer) endpoint(a *api, e endpoint, ownedByAPI bool) *draft.Endpoint {
-	if !httpToken.MatchString(e.method) {
+	if !draft.IsMethod(e.method) {
 		im.warnf(e.rate.at, "%.64q is no method, so this endpoint is left out", e.method)
 		return nil
 	}

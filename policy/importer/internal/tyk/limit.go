@@ -49,6 +49,9 @@ func (im *importer) readRate(n *source.Node) rate {
 		return rate{}
 	}
 	r := rate{at: n.At, amount: im.number(n, "rate"), per: im.seconds(n.Get("per"))}
+	if r.amount > 0 && n.Get("per") == nil {
+		im.warnf(n.At, "this rate has no per, so it limits nothing")
+	}
 	if im.isSet(n, "smoothing", "enabled") {
 		r.smoothing = n.Get("smoothing")
 	}

@@ -20,7 +20,7 @@ func (im *importer) readOAS(a *api, n *source.Node) {
 	if a.noRate, a.noQuota = im.isSet(global, "skipRateLimit"), im.isSet(global, "skipQuota"); a.noRate {
 		im.warnOfDisabledRate(global.Get("skipRateLimit"))
 	}
-	if im.isSet(x, "upstream", "rateLimit", "enabled") {
+	if im.isEnabled(x.Get("upstream", "rateLimit")) {
 		a.rate = im.readRate(x.Get("upstream", "rateLimit"))
 	}
 	if a.keyless = !im.isSet(x, "server", "authentication", "enabled"); !a.keyless {
@@ -31,6 +31,13 @@ func (im *importer) readOAS(a *api, n *source.Node) {
 	}
 	a.versions = []version{{endpoints: im.readOperations(a, x.Get("middleware", "operations"), n.Get("paths"))}}
 	im.streams = append(im.streams, n.Get("x-tyk-streaming", "streams").Entries()...)
+}
+
+func (im *importer) isEnabled(rateLimit *source.Node) bool {
+	if has(rateLimit, "rate") && !has(rateLimit, "enabled") {
+		im.warnf(rateLimit.At, "this rate is left out: Tyk reads it only with enabled: true")
+	}
+	return im.isSet(rateLimit, "enabled")
 }
 
 func (im *importer) readOASAuth(a *api, auth, declared *source.Node) {
@@ -74,7 +81,7 @@ func (im *importer) readOperations(a *api, operations, paths *source.Node) (endp
 		if im.isSet(operation, "ignoreAuthentication", "enabled") {
 			im.warnOfOpenEndpoint(a, operation)
 		}
-		if !im.isSet(operation, "rateLimit", "enabled") {
+		if !im.isEnabled(operation.Get("rateLimit")) {
 			continue
 		}
 		e, found := byID[operation.Key]

@@ -241,6 +241,20 @@ func TestEndpointsMerge(t *testing.T) {
 	}
 }
 
+func TestIncompleteRatesAreNamed(t *testing.T) {
+	warns(t, load(t, `{"global_rate_limit": {"rate": 5}}`), "has no per")
+	warns(t, load(t, `{"x-tyk-api-gateway": {"upstream": {"rateLimit": {"rate": 5, "per": "1s"}}}}`), "only with enabled")
+}
+
+func TestGeneratedIDsAreExplained(t *testing.T) {
+	id := strings.Repeat("0f", 16)
+	r := load(t, fmt.Sprintf(`{"api_id": %q, "name": "Orders", "proxy": {}}`, id),
+		fmt.Sprintf(`{"alias": "k", "rate": 2, "per": 1, "quota_max": -1, "access_rights": {%q: {}}}`, id))
+	if admits(t, r, 2, "consumer=k path=/"); !strings.Contains(r.YAML, "# Orders\n") || strings.Contains(r.YAML, "unlimited") {
+		t.Errorf("want the API's name and no needless limit in:\n%s", r.YAML)
+	}
+}
+
 const hostile = "x\" || true\n- {a: *b} #(\x1b"
 
 // hostileAPI has a text as its id, name and listen path, as a version, and as a broken pattern.
@@ -267,7 +281,7 @@ func TestHostileTextStaysText(t *testing.T) {
 
 func FuzzImport(f *testing.F) {
 	for _, seed := range []string{
-		classic, oas, policies, operator, stream, hostileAPI(f), "[[null, 1]]", "{",
+		classic, oas, policies, operator, stream, hostileAPI(f), strings.ReplaceAll(classic, "POST", "POS2"), "[[null, 1]]", "{",
 		`{"rate": 1e18, "per": 1e18, "quota_max": 1e18, "quota_renewal_rate": 1e18, "throttle_interval": 1e-9, "throttle_retry_limit": 1e18}`,
 		`{"rate": 0.5, "per": 1e-9, "access_rights": {"": null}}`, `{"is_inactive": true, "rate": 1}`,
 	} {
