@@ -22,6 +22,13 @@ func (c *chores) start(chore func()) bool {
 	return true
 }
 
+// do is start for a chore that must not be left out. While closing, the caller runs it.
+func (c *chores) do(chore func()) {
+	if !c.start(chore) {
+		chore()
+	}
+}
+
 func (c *chores) finish() {
 	c.mu.Lock()
 	close(c.closing)

@@ -17,12 +17,16 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
 
 	"github.com/weirproject/weir/api/weirv1"
 )
 
 // DefaultTimeout is the default of [Options.Timeout].
 const DefaultTimeout = 250 * time.Millisecond
+
+// pingAfter is the least that gRPC allows.
+const pingAfter, pingTimeout = 10 * time.Second, 5 * time.Second
 
 // Options configure a [Client]. Only Domain is required.
 type Options struct {
@@ -60,6 +64,8 @@ func Dial(target string, o Options, dialOptions ...grpc.DialOption) (*Client, er
 	conn, err := grpc.NewClient(target, append([]grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 5 * time.Second}),
+		// A host that vanishes closes nothing, and TCP would take a quarter of an hour to notice.
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingAfter, Timeout: pingTimeout}),
 		grpc.WithDisableRetry(), // A check that is sent again is charged again.
 		grpc.WithStaticStreamWindowSize(4 << 20),
 		grpc.WithStaticConnWindowSize(16 << 20),

@@ -27,6 +27,25 @@ type scripted struct {
 
 	batches, checks, releases atomic.Int64
 	prepays, granted, spent   atomic.Int64
+	// busy is how many calls of Settle and Release are yet to fail.
+	busy atomic.Int64
+	// conn is the latest connection.
+	conn atomic.Pointer[lossyConn]
+}
+
+var errBusy = status.Error(codes.Unavailable, "overloaded")
+
+// A lossyConn delivers nothing once it is cut, and stays open.
+type lossyConn struct {
+	net.Conn
+	cut atomic.Bool
+}
+
+func (c *lossyConn) Write(p []byte) (int, error) {
+	if c.cut.Load() {
+		return len(p), nil
+	}
+	return c.Conn.Write(p)
 }
 
 func (s *scripted) StreamCheck(stream weirv1.DecisionService_StreamCheckServer) error {
@@ -62,11 +81,17 @@ func (s *scripted) Prepay(context.Context, *weirv1.PrepayRequest) (*weirv1.Prepa
 }
 
 func (s *scripted) Settle(_ context.Context, r *weirv1.SettleRequest) (*weirv1.SettleResponse, error) {
+	if s.busy.Add(-1) >= 0 {
+		return nil, errBusy
+	}
 	s.spent.Add(r.GetCost())
 	return &weirv1.SettleResponse{Settled: true}, nil
 }
 
 func (s *scripted) Release(context.Context, *weirv1.ReleaseRequest) (*weirv1.ReleaseResponse, error) {
+	if s.busy.Add(-1) >= 0 {
+		return nil, errBusy
+	}
 	s.releases.Add(1)
 	return &weirv1.ReleaseResponse{Released: true}, nil
 }
@@ -80,7 +105,9 @@ func withScripted(t *testing.T, delay time.Duration, o Options, test func(*testi
 		defer server.Stop()
 		o.Domain = "shop"
 		c, err := Dial("passthrough:///scripted", o, grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
-			return listener.DialContext(ctx)
+			conn, err := listener.DialContext(ctx)
+			s.conn.Store(&lossyConn{Conn: conn})
+			return s.conn.Load(), err
 		}))
 		if err != nil {
 			t.Fatal(err)
@@ -112,6 +139,40 @@ func TestABrokenStreamIsReopenedAndNothingIsSentTwice(t *testing.T) {
 		}
 		if d := c.Check(t.Context(), Request{}); d.Allowed || d.Err != nil || s.checks.Load() != 2 {
 			t.Errorf("got %+v after %d checks, want the server's refusal of the second", d, s.checks.Load())
+		}
+	})
+}
+
+func TestAConnectionThatFallsSilentIsReplaced(t *testing.T) {
+	withScripted(t, 0, Options{}, func(t *testing.T, c *Client, s *scripted) {
+		c.Allow(t.Context(), nil)
+		s.conn.Load().cut.Store(true)
+		if d := c.Check(t.Context(), Request{}); !errors.Is(d.Err, ErrTimeout) {
+			t.Fatalf("got %+v, want a timeout", d)
+		}
+		time.Sleep(15 * time.Second)
+		if d := c.Check(t.Context(), Request{}); d.Allowed || d.Err != nil {
+			t.Errorf("got %+v, want the server's refusal", d)
+		}
+	})
+}
+
+func TestReleaseAndSettleOutlastAMomentOfOverload(t *testing.T) {
+	withScripted(t, 0, Options{}, func(t *testing.T, c *Client, s *scripted) {
+		s.busy.Store(2)
+		c.Allow(t.Context(), Attributes{"slot": "a"})
+		if s.releases.Load() != 1 {
+			t.Errorf("got %d releases, want 1", s.releases.Load())
+		}
+		reservation := Reservation{client: c, token: "estimate"}
+		s.busy.Store(2)
+		if err := reservation.Settle(t.Context(), 7); err != nil || s.spent.Load() != 7 {
+			t.Errorf("settled %d (%v), want 7", s.spent.Load(), err)
+		}
+		s.busy.Store(1000)
+		began := time.Now()
+		if err := reservation.Settle(t.Context(), 7); status.Code(err) != codes.Unavailable || time.Since(began) != DefaultTimeout {
+			t.Errorf("got %v after %v, want to give up at the timeout", err, time.Since(began))
 		}
 	})
 }
@@ -206,8 +267,9 @@ func TestAGrantAdmitsWhatWasPaidForWithoutAllocating(t *testing.T) {
 		for range 600 {
 			ask()
 		}
-		if admitted != s.granted.Load() {
-			t.Errorf("admitted %d, and paid for %d", admitted, s.granted.Load())
+		c.Close()
+		if admitted != s.granted.Load() || admitted != s.spent.Load() {
+			t.Errorf("admitted %d, paid for %d and settled %d", admitted, s.granted.Load(), s.spent.Load())
 		}
 	})
 }

@@ -152,15 +152,17 @@ func (c *Client) prepay(attributes map[string]string, cost int64) grant {
 	}
 }
 
-// handBack settles a grant that is no longer installed. One that was spent in full
-// needs no call, since the charge stands.
+// handBack settles a grant that is no longer installed, even one that was spent in
+// full: that is how Weir's metrics learn of its requests.
 func (c *Client) handBack(g grant) {
-	if g.spent == g.paid || g.reservation == "" {
+	if g.reservation == "" {
 		return
 	}
-	ctx, cancel := c.choreContext()
-	defer cancel()
-	if err := c.settle(ctx, g.reservation, g.spent); err != nil {
-		c.report(err)
-	}
+	c.chores.do(func() {
+		ctx, cancel := c.choreContext()
+		defer cancel()
+		if err := c.settle(ctx, g.reservation, g.spent); err != nil {
+			c.report(err)
+		}
+	})
 }

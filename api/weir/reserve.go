@@ -46,7 +46,7 @@ func (r Reservation) Settle(ctx context.Context, cost int64) error {
 }
 
 func (c *Client) settle(ctx context.Context, reservation string, cost int64) error {
-	if _, err := c.service.Settle(ctx, &weirv1.SettleRequest{Reservation: reservation, Cost: cost}); err != nil {
+	if err := insist(ctx, c.service.Settle, &weirv1.SettleRequest{Reservation: reservation, Cost: cost}); err != nil {
 		return fmt.Errorf("weir: settling: %w", err)
 	}
 	return nil

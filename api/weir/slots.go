@@ -54,7 +54,7 @@ func (c *Client) hold(s *slots) {
 	}
 	held, stop := context.WithCancel(context.Background())
 	s.stop, s.released, s.lost, s.timeout = stop, make(chan struct{}), make(chan struct{}), c.options.Timeout
-	keep := func() {
+	c.chores.do(func() {
 		defer close(s.released)
 		defer stop()
 		if !c.renew(held, s) {
@@ -62,10 +62,7 @@ func (c *Client) hold(s *slots) {
 			c.report(errSlotsLost)
 		}
 		c.release(s.lease)
-	}
-	if !c.chores.start(keep) {
-		keep()
-	}
+	})
 }
 
 // renew renews slots while they are wanted, and reports whether they lasted.
@@ -97,18 +94,15 @@ func (c *Client) renew(held context.Context, s *slots) bool {
 
 // discard frees the slots of a decision that nobody waited for.
 func (c *Client) discard(d Decision) {
-	if d.slots == nil {
-		return
-	}
-	if release := func() { c.release(d.slots.lease) }; !c.chores.start(release) {
-		release()
+	if d.slots != nil {
+		c.chores.do(func() { c.release(d.slots.lease) })
 	}
 }
 
 func (c *Client) release(lease string) {
 	ctx, cancel := c.choreContext()
 	defer cancel()
-	if _, err := c.service.Release(ctx, &weirv1.ReleaseRequest{Lease: lease}); err != nil {
+	if err := insist(ctx, c.service.Release, &weirv1.ReleaseRequest{Lease: lease}); err != nil {
 		c.report(fmt.Errorf("weir: releasing concurrency slots: %w", err))
 	}
 }
