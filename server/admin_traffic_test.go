@@ -50,6 +50,15 @@ func TestAdminRanksConsumersAndKeepsRefusalsWithoutSecrets(t *testing.T) {
 	}
 }
 
+func TestAdminRanksConsumersThatPayAhead(t *testing.T) {
+	f := start(t, "domain: shop\nlimits: [{name: calls, per: [consumer], rate: 1600/h}]")
+	f.passes("consumer", "small")
+	f.send(http.MethodPost, f.httpURL+"/v1/prepay", `{"domain": "shop", "attributes": {"consumer": "large"}, "cost": 40}`)
+	var top weirv1.ListTopConsumersResponse
+	f.callAdmin(http.MethodGet, "/v1/top?count=1", "", &top)
+	expectMessage(t, top.GetConsumers()[0], `{"domain": "shop", "consumer": "large", "requests": 40}`)
+}
+
 func TestAdminStreamsEventsUntilTheServerStops(t *testing.T) {
 	f := start(t, supportPolicy)
 	stream, err := weirv1.NewAdminServiceClient(f.dialAdmin(insecure.NewCredentials())).WatchEvents(t.Context(), &weirv1.WatchEventsRequest{Kinds: []string{"blocked"}})

@@ -177,6 +177,7 @@ func TestAdminSaysWhatIsWrongWithACall(t *testing.T) {
 		{"POST /v1/usage", `{"domain": "edge"}`, 400, "envoyproxy/ratelimit's format"},
 		{"POST /v1/usage", `{"domain": "` + strings.Repeat("x", 1<<20) + `"}`, 413, "body is over"},
 		{"POST /v1/reset", `{"domain": "shop", "limt": "total"}`, 400, "limt"},
+		{"PUT /v1/consumers", `{"domain": "shop", "id": "a"}` + "\n" + `{"domain": "shop", "id": "b"}`, 400, "line 2:1"},
 		{"POST /v1/reset?limit=total", `{"domain": "shop"}`, 400, "in the body"},
 		{"POST /v1/reset", `{"domain": "shop", "limit": "totl"}`, 404, "did you mean"},
 		{"POST /v1/reset", `{"domain": "shop", "limit": "login"}`, 404, "keeps no bucket"},

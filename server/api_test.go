@@ -143,6 +143,23 @@ func TestAPICheck(t *testing.T) {
 	expectMessage(t, health, `{"status": "SERVING"}`)
 }
 
+func TestAPISaysThatWaitingDoesNotHelpACostAboveCapacity(t *testing.T) {
+	f := startAPI(t, stoppedClockStore(t))
+	f.check("call")
+	f.check("seat")
+	for _, c := range []struct {
+		op         string
+		cost, want int64
+	}{{"call", 2, 30_000}, {"call", 3, -1}, {"seat", 3, 30_000}} {
+		req := operation(c.op)
+		req.Cost = &c.cost
+		got := answered(f.client.Check(t.Context(), req))(t)
+		if got.GetAllowed() || got.GetRetryAfterMs() != c.want || got.GetLimits()[0].GetRetryAfterMs() != c.want {
+			t.Errorf("%s at cost %d gives %v, want a refusal with a wait of %d", c.op, c.cost, got, c.want)
+		}
+	}
+}
+
 func TestAPILimitsValuesThatAreNotUTF8(t *testing.T) {
 	f := startAPI(t, stoppedClockStore(t))
 	var req emptypb.Empty
@@ -204,6 +221,7 @@ func TestAPIAsJSON(t *testing.T) {
 		{"check", `{"domain": "shop", "atributes": {}}`, 400, "atributes"},
 		{"check", `{"domain": "shop"} {}`, 400, "syntaxerror"},
 		{"check", `{}`, 400, "thedomainisempty"},
+		{"check", ``, 400, "thedomainisempty"},
 		{"check", strings.Repeat(" ", 4<<20+1), 200, `"status":413`},
 		{"batch", strings.Repeat(" ", 4<<20+1), 400, "atmost"},
 		{"wait", `{"domain": "shop", "max_wait_ms": 3600001}`, 400, "max_wait_ms"},

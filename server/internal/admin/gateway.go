@@ -18,16 +18,17 @@ import (
 
 	gateway "github.com/weirproject/weir/api/gateway/weirv1"
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/server/internal/jsonbody"
 )
 
 var jsonFormat = protojson.MarshalOptions{UseProtoNames: true, EmitUnpopulated: true}
 
 type queryKey struct{}
 
-// gateway serves the calls as JSON, whatever Content-Type says, so that curl -d works.
+// gateway serves the calls as JSON.
 func (s *Service) gateway() http.Handler {
 	mux := runtime.NewServeMux(
-		runtime.WithMarshalerOption(runtime.MIMEWildcard, &runtime.JSONPb{MarshalOptions: jsonFormat}),
+		jsonbody.Option(jsonFormat),
 		runtime.WithDisablePathLengthFallback(),
 		runtime.WithUnescapingMode(runtime.UnescapingModeAllExceptReserved),
 		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
@@ -54,7 +55,7 @@ func (s *Service) gateway() http.Handler {
 			return
 		}
 		r = r.Clone(context.WithValue(r.Context(), queryKey{}, query))
-		r.Body = io.NopCloser(bytes.NewReader(bytes.TrimPrefix(body, []byte("\uFEFF"))))
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		r.URL.RawPath = r.URL.EscapedPath() // Or the gateway would unescape an id twice.
 		mux.ServeHTTP(w, r)
 	})

@@ -4,18 +4,17 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/weirproject/weir/api"
 	gateway "github.com/weirproject/weir/api/gateway/weirv1"
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/server/internal/jsonbody"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -26,9 +25,9 @@ var Paths = []string{checkPath, "/v1/batch", "/v1/wait", "/v1/reserve", "/v1/pre
 
 // Handler returns the service as JSON.
 func (d *Door) Handler() http.HandlerFunc {
-	json := wholeBody{&runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}}}
+	json := &runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{UseProtoNames: true, EmitDefaultValues: true}}
 	mux := runtime.NewServeMux(
-		runtime.WithMarshalerOption(runtime.MIMEWildcard, json),
+		jsonbody.Option(json.MarshalOptions),
 		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
 		runtime.WithDisablePathLengthFallback(),
 	)
@@ -49,26 +48,10 @@ func (d *Door) Handler() http.HandlerFunc {
 		case err != nil:
 			runtime.HTTPError(r.Context(), mux, json, w, r, invalid("reading the body: %v", err))
 		default:
-			r.Body = io.NopCloser(bytes.NewReader(bytes.TrimPrefix(body, []byte("\uFEFF"))))
+			r.Body = io.NopCloser(bytes.NewReader(body))
 			mux.ServeHTTP(w, r)
 		}
 	}
-}
-
-// wholeBody reads a body as one message, where the gateway would ignore what follows the first.
-type wholeBody struct{ *runtime.JSONPb }
-
-func (wholeBody) NewDecoder(r io.Reader) runtime.Decoder {
-	return runtime.DecoderFunc(func(v any) error {
-		body, err := io.ReadAll(r)
-		if err != nil {
-			return err
-		}
-		if err := protojson.Unmarshal(body, v.(proto.Message)); err != nil {
-			return fmt.Errorf("%.512s", err.Error()) // It may quote the whole body.
-		}
-		return nil
-	})
 }
 
 // ServeOpenAPI serves the description of the routes.

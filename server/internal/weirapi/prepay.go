@@ -45,6 +45,7 @@ func (d *Door) Prepay(ctx context.Context, req *weirv1.PrepayRequest) (*weirv1.P
 	if t != nil {
 		if len(t.Buckets) > 0 {
 			t.Domain = req.GetDomain()
+			d.decider.RankPrepaid(&c.batch, only, t.Cost)
 		}
 		response.Granted, response.ValidMs, response.Reservation = t.Cost, life.Milliseconds(), t.String()
 	}

@@ -76,18 +76,22 @@ func appendError(b []byte, err error) []byte {
 // appendResponse appends the fields of a CheckResponse.
 func appendResponse(b []byte, c *decide.Case, v *decide.Verdict) []byte {
 	b = wire.AppendBool(b, responseAllowed, v.Allowed)
-	b = wire.AppendInt(b, responseRetryAfter, milliseconds(v.RetryAfter))
 	if c.Shed {
+		b = wire.AppendInt(b, responseRetryAfter, milliseconds(v.RetryAfter))
 		if v.Busy {
 			b = appendRefusal(b, http.StatusServiceUnavailable, decide.ErrBusy.Error())
 		}
 		return b
 	}
-	degraded := false
+	degraded, wait := false, v.RetryAfter
 	for i := range c.Hits {
 		b = appendLimit(b, c.Limits[i], &c.Hits[i])
 		degraded = degraded || isDegraded(&c.Hits[i])
+		if !c.Limits[i].Shadow {
+			wait = max(wait, retryAfter(&c.Hits[i]))
+		}
 	}
+	b = wire.AppendInt(b, responseRetryAfter, milliseconds(wait))
 	b = wire.AppendBool(b, responseDegraded, degraded)
 	if !v.Allowed {
 		if refusal := v.Headline(); refusal.Limit != nil {
@@ -115,12 +119,21 @@ func appendLimit(b []byte, l *policy.Limit, h *limiter.Hit) []byte {
 	b = wire.AppendInt(b, limitRemaining, h.Result.Remaining)
 	b = wire.AppendInt(b, limitResetAfter, milliseconds(h.Result.ResetAfter))
 	b = wire.AppendBool(b, limitRefused, h.Result.Refused)
-	b = wire.AppendInt(b, limitRetryAfter, milliseconds(h.Result.RetryAfter))
+	b = wire.AppendInt(b, limitRetryAfter, milliseconds(retryAfter(h)))
 	b = wire.AppendBool(b, limitShadow, l.Shadow)
 	if h.Limit.Window != limiter.Forever && h.Limit.Algorithm != limiter.Slots {
 		b = wire.AppendInt(b, limitPeriod, milliseconds(h.Limit.Period))
 	}
 	return wire.Finish(wire.AppendInt(b, limitAmount, h.Limit.Amount), start)
+}
+
+// retryAfter is [limiter.Never] for a cost that the bucket cannot hold. The store names
+// a period, for the doors that can only give a time.
+func retryAfter(h *limiter.Hit) time.Duration {
+	if l := h.Limit; h.Result.Refused && h.Cost > l.Capacity() && l.Charging != limiter.Postpaid && l.Algorithm != limiter.Slots {
+		return limiter.Never
+	}
+	return h.Result.RetryAfter
 }
 
 func isDegraded(h *limiter.Hit) bool { return h.Result.Events&limiter.StoreFailed != 0 }
