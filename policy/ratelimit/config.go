@@ -71,6 +71,7 @@ type Options struct {
 	DynamicMetadata bool
 
 	// Layout chooses the counters' keys, and KeyPrefix starts those in the old layout.
+	// In no layout do two prefixes share a counter.
 	Layout    Layout
 	KeyPrefix string
 	// PerSecondStore is the [limiter.Limit.Store] of counters that last one second.

@@ -70,7 +70,7 @@ func (d *Domain) counterID(period time.Duration) limiter.ID {
 	if d.options.Layout == Exact {
 		domain = "" // The old key holds it, and may be another domain's too.
 	}
-	return limiter.NewID("envoy-ratelimit", domain, strconv.FormatInt(int64(period/time.Second), 10))
+	return limiter.NewID("envoy-ratelimit", d.options.KeyPrefix, domain, strconv.FormatInt(int64(period/time.Second), 10))
 }
 
 // window returns the limit, less its amount, of the counters whose windows last

@@ -39,6 +39,20 @@ func TestCompatibleLayoutKeepsOnlySafeKeys(t *testing.T) {
 	}
 }
 
+func TestKeyPrefixesShareNoCounter(t *testing.T) {
+	for _, layout := range []ratelimit.Layout{ratelimit.Hashed, ratelimit.Compatible, ratelimit.Exact} {
+		key := func(prefix string) limiter.ID {
+			var call ratelimit.Call
+			d := domain(t, ratelimit.Options{Layout: layout, KeyPrefix: prefix}, tree)
+			d.Match([]ratelimit.Descriptor{{Entries: entries("path=a_b")}}, &call)
+			return call.Hits[0].Key.ID
+		}
+		if staging := key("staging:"); staging == key("live:") || staging != key("staging:") {
+			t.Errorf("layout %d: keys do not follow the prefix", layout)
+		}
+	}
+}
+
 func TestOldKeysNeverCollide(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	word := func() string { return []string{"a", "b", "a_b", "b_a", "a_a_b", "a_"}[rng.IntN(6)] }
