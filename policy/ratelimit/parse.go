@@ -77,7 +77,8 @@ func (p parser) nodes(f field) []Node {
 
 func (p parser) node(mapping *yaml.Node) Node {
 	n := Node{At: p.at(mapping)}
-	for f := range p.fields(mapping) {
+	// envoyproxy/ratelimit decodes a second map of these into what the first has filled.
+	for f := range p.fields(mapping, "rate_limit", "metadata") {
 		switch f.name() {
 		case "key":
 			n.Key = p.text(f)
@@ -99,7 +100,7 @@ func (p parser) node(mapping *yaml.Node) Node {
 			n.ValueToMetric = p.boolean(f)
 		case "metadata":
 			if p.isMap(f) {
-				n.Metadata = p.freeFormMap(f.value)
+				n.Metadata = p.metadata(f.value)
 			}
 		default:
 			p.stray(f, nodeKeys())

@@ -140,6 +140,26 @@ func TestYAMLOnePointOne(t *testing.T) {
 	}
 }
 
+func TestARuleAndItsMetadataAreLaidOverThoseMergedIn(t *testing.T) {
+	d := domain(t, ratelimit.Options{}, `
+- &base {key: base, rate_limit: {name: r, unit: day, requests_per_unit: 3}, metadata: {a: 1, b: {c: 1}}}
+- {<<: *base, key: amount, rate_limit: {requests_per_unit: 7}, metadata: {b: {on: 2, 0x10: 3}, on: 4}}
+- {<<: *base, key: unit, rate_limit: {unit: hour}, metadata: ~}
+- {<<: *base, key: exempt, rate_limit: ~}
+- {key: twice, rate_limit: {unit: week, requests_per_unit: 1}, rate_limit: {requests_per_unit: 2}}`)
+	var got []string
+	for _, r := range d.Rules()[:len(d.Rules())-1] {
+		got = append(got, fmt.Sprint(r.Path, " ", r.Label, " ", r.Amount, "/", r.Unit, " ", r.Metadata))
+	}
+	want := []string{
+		"base r 3/day map[a:1 b:map[c:1]]", "amount r 7/day map[a:1 b:map[16:3 true:2] on:4]",
+		"unit r 3/hour map[]", "twice twice 2/week map[]",
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("rules (-want +got):\n%s", diff)
+	}
+}
+
 func TestOneDomainInTwoFiles(t *testing.T) {
 	const file = "domain: d\ndescriptors: [{key: k, value: %q, rate_limit: {unlimited: true}}]"
 	first, second := fmt.Sprintf(file, "a*"), fmt.Sprintf(file, "*b")

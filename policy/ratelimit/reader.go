@@ -104,13 +104,18 @@ func (r *reader) items(sequence *yaml.Node) iter.Seq[*yaml.Node] {
 }
 
 // fields yields the fields of a mapping. Of several with one name it yields the
-// last, whether that was written in place or merged in.
-func (r *reader) fields(mapping *yaml.Node) iter.Seq[field] {
+// last, whether that was written in place or merged in. Under a name in layered,
+// that one's map is laid over the maps before it.
+func (r *reader) fields(mapping *yaml.Node, layered ...string) iter.Seq[field] {
 	return func(yield func(field) bool) {
 		all := r.appendFields(nil, mapping, false)
 		last := make(map[string]field, len(all))
-		for _, f := range all {
-			last[f.name()] = f
+		for i := range all {
+			f := &all[i]
+			if under, again := last[f.name()]; again && slices.Contains(layered, f.name()) {
+				f.value = overlay(under.value, f.value)
+			}
+			last[f.name()] = *f
 		}
 		r.depth++
 		defer r.leave()
@@ -121,6 +126,8 @@ func (r *reader) fields(mapping *yaml.Node) iter.Seq[field] {
 					return
 				}
 			case f.merged:
+			case slices.Contains(layered, f.name()):
+				r.warnf(f.key, "%q is set again on line %d, which keeps what it does not overwrite", f.name(), winner.key.Line)
 			case winner.merged:
 				r.warnf(f.key, `%q is overwritten by the "<<" after it; put the "<<" first`, f.name())
 			default:
@@ -128,6 +135,15 @@ func (r *reader) fields(mapping *yaml.Node) iter.Seq[field] {
 			}
 		}
 	}
+}
+
+// overlay returns a map with the fields of both, or over if either is no map.
+func overlay(under, over *yaml.Node) *yaml.Node {
+	if under.Kind != yaml.MappingNode || over.Kind != yaml.MappingNode {
+		return over
+	}
+	merge := &yaml.Node{Kind: yaml.ScalarNode, Value: "<<"}
+	return &yaml.Node{Kind: yaml.MappingNode, Line: over.Line, Column: over.Column, Content: []*yaml.Node{merge, under, merge, over}}
 }
 
 func (r *reader) appendFields(all []field, mapping *yaml.Node, merged bool) []field {
@@ -241,7 +257,11 @@ func (r *reader) typed(f field, kind scalarKind, want string) (scalar, bool) {
 // freeForm returns a node as a value of [Metadata].
 func (r *reader) freeForm(n *yaml.Node) any {
 	if n.Kind == yaml.MappingNode {
-		return r.freeFormMap(n)
+		m := Metadata{}
+		for f := range r.fields(n) {
+			m[nestedKey(f.key)] = r.freeForm(f.value)
+		}
+		return m
 	}
 	if n.Kind == yaml.SequenceNode {
 		list := []any{}
@@ -262,7 +282,8 @@ func (r *reader) freeForm(n *yaml.Node) any {
 	}
 }
 
-func (r *reader) freeFormMap(mapping *yaml.Node) Metadata {
+// metadata reads the top level of a [Metadata], whose keys keep their spelling.
+func (r *reader) metadata(mapping *yaml.Node) Metadata {
 	m := Metadata{}
 	for f := range r.fields(mapping) {
 		m[f.name()] = r.freeForm(f.value)

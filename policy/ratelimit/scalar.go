@@ -68,6 +68,19 @@ func resolvePlain(text string) scalar {
 	return scalar{kind: textKind}
 }
 
+// nestedKey spells a key below the top level of metadata. There the format reads it as
+// a value first, so "on" is "true" and "0x10" is "16".
+func nestedKey(n *yaml.Node) string {
+	s := resolveScalar(n)
+	if s.kind == boolKind {
+		return strconv.FormatBool(s.truth)
+	}
+	if whole, err := strconv.ParseInt(strings.ReplaceAll(n.Value, "_", ""), 0, 64); s.kind == intKind && err == nil {
+		return strconv.FormatInt(whole, 10)
+	}
+	return n.Value
+}
+
 func isNull(n *yaml.Node) bool {
 	return n.Kind == yaml.ScalarNode && resolveScalar(n).kind == nullKind
 }
