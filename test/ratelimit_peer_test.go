@@ -2,6 +2,7 @@ package test
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -15,6 +16,8 @@ import (
 	"google.golang.org/protobuf/testing/protocmp"
 	"google.golang.org/protobuf/types/known/structpb"
 )
+
+var firstSeed = flag.Uint64("peer-seed", 0, "the first seed of TestRateLimitPeer")
 
 // TestRateLimitPeer runs Weir beside the build of envoyproxy/ratelimit that PEER_BIN names.
 func TestRateLimitPeer(t *testing.T) {
@@ -34,7 +37,7 @@ func TestRateLimitPeer(t *testing.T) {
 		w.expect(t, "d user=u -> OVER_LIMIT over")
 		p.expect(t, "d user=u@20/DAY -> OK 8")
 	})
-	for seed := range uint64(24) {
+	for seed := *firstSeed; seed < *firstSeed+24; seed++ {
 		t.Run(fmt.Sprint("both answer alike with seed ", seed), func(t *testing.T) { compareWithPeer(t, weir, peer, seed) })
 	}
 }
@@ -170,7 +173,7 @@ func (g trafficMaker) request() string {
 	keys := []string{"k", "remote_address", "other"}
 	for i := range 1 + g.IntN(3) {
 		key := keys[g.IntN(2)]
-		if g.stop { // There the peer judges each use of one counter by the count before them all.
+		if g.stop { // There the peer may charge only one of two different costs to a counter.
 			key = keys[i]
 		}
 		descriptor := key + "=" + g.value()
@@ -184,7 +187,9 @@ func (g trafficMaker) request() string {
 			// An override's own entries keep it from a rule of another unit.
 			descriptor = fmt.Sprintf("limit%d,%s@%d/DAY", i, descriptor, g.IntN(9))
 		}
-		words = append(words, descriptor)
+		if words = append(words, descriptor); g.oneIn(6) {
+			words = append(words, descriptor)
+		}
 	}
 	return strings.Join(words, " ")
 }

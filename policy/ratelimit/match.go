@@ -27,6 +27,7 @@ func (d *Domain) Match(descriptors []Descriptor, call *Call) {
 		call.recall()
 	}
 	call.mergeHits()
+	call.sumCharges()
 	call.chooseLimits()
 }
 
@@ -141,11 +142,8 @@ func (c *Call) place(key limiter.Key, n int) int {
 	return n
 }
 
-// chooseLimits gives each hit the limit under which a store refuses it exactly
-// when one of its descriptors would refuse the request.
-func (c *Call) chooseLimits() {
-	// One quota refuses as any rule does. Of several, none can alone.
-	alternatives := c.quotas() > 1
+// sumCharges notes what each counter is given, and how much of it after each descriptor.
+func (c *Call) sumCharges() {
 	for i := len(c.Statuses) - 1; i >= 0; i-- {
 		s := &c.Statuses[i]
 		if !s.stored() {
@@ -154,9 +152,26 @@ func (c *Call) chooseLimits() {
 		k := &c.counters[s.hit]
 		s.later = k.added
 		k.added = min(k.added+max(s.charge, 0), limiter.MaxCount)
+	}
+}
 
+// chooseLimits gives each hit the limit under which a store refuses it exactly
+// when one of its descriptors would refuse the request, or stop its charges.
+func (c *Call) chooseLimits() {
+	// One quota refuses as any rule does. Of several, none can alone.
+	alternatives := c.quotas() > 1
+	for i := len(c.Statuses) - 1; i >= 0; i-- {
+		s := &c.Statuses[i]
+		if !s.stored() {
+			continue
+		}
 		// The store compares the sum of the costs, of which s sees all but the later.
-		amount := min(int64(s.Amount)+s.later, limiter.MaxCount-1)
+		k := &c.counters[s.hit]
+		unseen := s.later
+		if c.options.StopWhenOver { // Whether to stop is judged by each cost alone.
+			unseen = k.added - max(s.charge, 0)
+		}
+		amount := min(int64(s.Amount)+unseen, limiter.MaxCount-1)
 		shadow := s.Rule.Shadow || s.Rule.Quota && alternatives || s.Cost < 0
 		if k.tightest < 0 || k.limit.Shadow && !shadow || k.limit.Shadow == shadow && amount < k.limit.Amount {
 			k.tightest, k.limit.Amount, k.limit.Shadow = i, amount, shadow

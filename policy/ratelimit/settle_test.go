@@ -119,6 +119,7 @@ func TestCounting(t *testing.T) {
 		"shadow mode":                 {ratelimit.Options{ShadowMode: true}, []string{"zero: ok over"}},
 		"quota mode":                  {ratelimit.Options{QuotaMode: true}, []string{"zero ten: ok over 9", "zero none: ok over -", "zero trial*2: ok over shadow", "zero vip: no over 4294967295"}},
 		"stop spares the others":      {stop, []string{"two*3 ten: no over 10", "two*0 ten: no over 10", "ten ten zero: no 10 10 over", "ten: ok 9"}},
+		"stop judges each cost alone": {stop, []string{"two*2 two*2 ten: no 0 over 9", "two=b*2 two=b*2 zero: no 2 2 over", "two two ten: no over over 9"}},
 		"stop at the limit":           {stop, []string{"two*2: ok 0", "two*0 ten: ok 0 9"}},
 		"stop with a shadow rule":     {stop, []string{"trial*2 two: ok shadow 1", "trial two: ok shadow 0", "trial two: no shadow over"}},
 		"stop with quotas":            {stop, []string{"quota=a*2 quota=b ten: ok over 0 9", "quota=a ten: no over 9"}},
