@@ -22,7 +22,7 @@ const (
 // A breaker fails calls at once from a server's first error until a probe gets through.
 type breaker struct {
 	cause   atomic.Pointer[error]
-	tripped chan struct{}
+	tripped chan error
 }
 
 // outage returns why the breaker is open, or nil.
@@ -37,7 +37,7 @@ func (b *breaker) outage() error {
 func (s *shard) trip(client *redis.Client, err error) {
 	cause := uncharged(fmt.Errorf("calls to Redis are failing: %v", err)) //nolint:errorlint // That call's fate is not the later ones'.
 	if client == s.client.Load() && s.cause.CompareAndSwap(nil, &cause) {
-		s.tripped <- struct{}{}
+		s.tripped <- err
 	}
 }
 
@@ -58,9 +58,9 @@ func (s *shard) watchUntilDone(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-s.tripped:
+		case err := <-s.tripped:
 			if ctx.Err() == nil {
-				s.recover(ctx, probeEvery-time.Since(recovered))
+				s.recover(ctx, err, probeEvery-time.Since(recovered))
 				recovered = time.Now()
 			}
 		case <-ticker.C:
@@ -74,9 +74,9 @@ func (s *shard) watchUntilDone(ctx context.Context) {
 // recover probes until the server takes a charge, and then closes the breaker. Each
 // probe has a new client, which looks up the address, the primary and the credentials
 // afresh, and has no failed dials to back off from.
-func (s *shard) recover(ctx context.Context, pause time.Duration) {
+func (s *shard) recover(ctx context.Context, cause error, pause time.Duration) {
 	log := s.cluster.logger.With("address", s.addr)
-	log.Error("Redis is unavailable", "error", s.outage())
+	log.Error("Redis is unavailable", "error", cause)
 	for ; ; pause = probeEvery {
 		s.cluster.suspectChange()
 		select {

@@ -2,6 +2,7 @@ package redisstore_test
 
 import (
 	"io"
+	"log/slog"
 	"net"
 	"slices"
 	"strings"
@@ -122,6 +123,25 @@ func TestALostReplyIsNotChargedTwice(t *testing.T) {
 	}
 	if used := usage(t, open(t, server.URL(), nil), hit); used != 2 {
 		t.Errorf("used %d after two calls", used)
+	}
+}
+
+func TestALostReplyIsNotLoggedAsUncharged(t *testing.T) {
+	var lose atomic.Bool
+	url, lines := startProxy(t, testenv.StartRedis(t).Addr, &lose), make(logLines, 1)
+	store, err := redisstore.Open(redisstore.Options{URL: url, Timeout: time.Minute, Logger: slog.New(slog.NewTextHandler(lines, nil))})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer store.Close()
+	hit := newHit(limiter.Limit{Amount: 9, Period: time.Hour})
+	storetest.Decide(t, store, hit)
+
+	lose.Store(true)
+	_, _ = store.Decide(t.Context(), limiter.Request{Hits: []limiter.Hit{hit}})
+	eventually(t, "something is logged", func() bool { return len(lines) > 0 })
+	if line := <-lines; !strings.Contains(line, "Redis is unavailable") || strings.Contains(line, limiter.ErrUncharged.Error()) {
+		t.Errorf("logged %s", line)
 	}
 }
 

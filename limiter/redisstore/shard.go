@@ -30,7 +30,7 @@ func startShard(c *cluster, addr string) *shard {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &shard{
 		cluster: c, addr: addr, runner: runner{clock: c.clock, counts: c.counts, skew: &c.skew}, queue: newBatcher(),
-		breaker: breaker{tripped: make(chan struct{}, 1)}, stop: stop,
+		breaker: breaker{tripped: make(chan error, 1)}, stop: stop,
 	}
 	s.client.Store(c.endpoint.Dial(addr))
 	c.running.Go(func() {
