@@ -41,8 +41,9 @@ limits:
 
 // BenchmarkFaults reports, for each fault, the share of calls answered within Envoy's
 // deadline, the same share just before the fault, and how long after Redis's return
-// every replica uses it again. The targets are 99.9%, or the healthy share, and 1 s.
+// every replica uses it again. It fails if a fault costs over 0.1% of the calls, or 1 s.
 func BenchmarkFaults(b *testing.B) {
+	const mostLatePercent, mostToResume = 0.1, time.Second
 	weir := build(b)
 	for _, fault := range catalog {
 		b.Run(fault.name, func(b *testing.B) {
@@ -77,6 +78,10 @@ func BenchmarkFaults(b *testing.B) {
 			b.ReportMetric(healthy.percent(), "%-in-time-healthy")
 			b.ReportMetric(float64(faulty.calls.Load()), "calls")
 			b.ReportMetric(float64(slowestReturn.Milliseconds()), "ms-to-resume")
+			if faulty.percent() < healthy.percent()-mostLatePercent || slowestReturn > mostToResume {
+				b.Errorf("%.2f%% of calls were in time, against %.2f%% just before, and Redis was in use again after %v",
+					faulty.percent(), healthy.percent(), slowestReturn)
+			}
 		})
 	}
 }
