@@ -49,11 +49,11 @@ func TestTheLocalCacheForgets(t *testing.T) {
 			s := newService(t, ratelimit.Options{LocalCacheBytes: 1})
 			s.ask(request)
 			reset := s.call.Statuses[0].ResetAfter
-			time.Sleep(life - 1)
+			time.Sleep(life - time.Nanosecond)
 			if s.ask(request); len(s.call.Hits) != 0 || reset-s.call.Statuses[0].ResetAfter > time.Second {
 				t.Errorf("%s: just before %v, got %d hits and %+v", request, life, len(s.call.Hits), s.call.Statuses[0])
 			}
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			if s.ask(request); len(s.call.Hits) != 1 {
 				t.Errorf("%s: the store is not asked after %v", request, life)
 			}
