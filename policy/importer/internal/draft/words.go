@@ -1,8 +1,10 @@
 package draft
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
+	"math"
 	"net/netip"
 	"path/filepath"
 	"regexp"
@@ -51,8 +53,13 @@ func Origin(at diag.Position, what string) string {
 	return fmt.Sprintf("%s:%d: %s", filepath.Base(at.File), max(at.Line, 1), what)
 }
 
-// Rate writes an amount per period, as in "100/90s" or "5/m".
+// Rate writes an amount per period, as in "100/90s" or "5/m". It rounds off the decimal
+// places that a policy cannot hold.
 func Rate(amount float64, period time.Duration) string {
+	if amount != math.Trunc(amount) {
+		scale := math.Pow10(int(math.Log10(min(float64(MaxPeriod)/float64(period), MaxAmount/amount))))
+		amount = cmp.Or(math.Round(amount*scale)/scale, amount)
+	}
 	per := Duration(period)
 	if unit, single := strings.CutPrefix(per, "1"); single && !unicode.IsDigit(rune(unit[0])) {
 		per = unit
