@@ -21,6 +21,8 @@ type TokenOptions struct {
 	}
 	// LookupEnv reads a secret_env, as os.LookupEnv does.
 	LookupEnv func(name string) (string, bool)
+	// Now replaces the system clock, by which tokens expire.
+	Now func() time.Time
 }
 
 // tokenReaders lets attributes that trust the same tokens share one reader, so
@@ -43,7 +45,7 @@ func (rs *tokenReaders) claim(a *spec.Attribute) *token.Claim {
 			return r.Claim(a.Claim)
 		}
 	}
-	r := token.NewReader(token.Rules{Keys: rs.keys(t), Verified: t.Verified, Issuers: t.Issuers, Audiences: t.Audiences})
+	r := token.NewReader(token.Rules{Keys: rs.keys(t), Verified: t.Verified, Issuers: t.Issuers, Audiences: t.Audiences, Now: rs.options.Now})
 	rs.made = append(rs.made, trustingReader{Reader: r, trust: t})
 	return r.Claim(a.Claim)
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -38,7 +39,7 @@ format they are the entries of one descriptor, in order.`,
 			if err != nil {
 				return err
 			}
-			set, err := compileToExplain(paths)
+			set, err := compileToExplain(paths, nil)
 			if err != nil {
 				return err
 			}
@@ -70,7 +71,8 @@ func parseAttributes(args []string) ([]policy.Attribute, error) {
 	return attributes, nil
 }
 
-func compileToExplain(paths []string) (*policy.Set, error) {
+// compileToExplain judges tokens by the system clock if now is nil.
+func compileToExplain(paths []string, now func() time.Time) (*policy.Set, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("name a policy file or directory with --policy")
 	}
@@ -82,6 +84,7 @@ func compileToExplain(paths []string) (*policy.Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	opts.Tokens.Now = now
 	set, problems := compileWithKeys(read, opts, slog.Default())
 	return set, problems.Err()
 }

@@ -22,7 +22,7 @@ var keySets jwks.Cache
 // secrets and key sets that it names.
 func compileWithKeys(read []policy.File, opts policy.Options, log *slog.Logger) (*policy.Set, diag.List) {
 	loader := keySets.Loader(log)
-	opts.Tokens = policy.TokenOptions{JWKS: loader, LookupEnv: os.LookupEnv}
+	opts.Tokens.JWKS, opts.Tokens.LookupEnv = loader, os.LookupEnv
 	set, problems := policy.Compile(read, opts)
 	if set != nil {
 		ctx, cancel := context.WithTimeout(context.Background(), keySetWait)

@@ -138,14 +138,15 @@ func parseLogFields(args []string) (accesslog.Fields, error) {
 }
 
 func policyToSimulate(paths []string, domain string) (simulate.Policy, error) {
-	set, err := compileToExplain(paths)
+	clock := new(simulate.Clock)
+	set, err := compileToExplain(paths, clock.Now)
 	if err != nil {
 		return simulate.Policy{}, err
 	}
 	if known := set.Domains(); domain == "" && len(known) == 1 {
 		domain = known[0]
 	}
-	p := simulate.Policy{Name: strings.Join(paths, ", "), Domain: set.Domain(domain)}
+	p := simulate.Policy{Name: strings.Join(paths, ", "), Domain: set.Domain(domain), Clock: clock}
 	if p.Domain != nil {
 		return p, nil
 	}

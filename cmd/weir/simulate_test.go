@@ -2,8 +2,12 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/weirproject/weir/internal/simulate"
 )
@@ -54,5 +58,28 @@ func TestSimulateNamesWhatIsWrong(t *testing.T) {
 		if _, err := runAmong(t, simulationFiles(), "simulate --policy one.yaml "+args); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", args, err, want)
 		}
+	}
+}
+
+func TestTokensExpireByTheVirtualClock(t *testing.T) {
+	const expiry = 1_600_000_060 // in 2020
+	token, err := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{"sub": "a", "exp": expiry}).SignedString([]byte("unchecked"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	line := func(at int) string { return fmt.Sprintf(`{"ts":%d,"path":"/","jwt":%q}`+"\n", at, token) }
+	files := map[string]string{
+		"p.yaml": "{domain: d, attributes: {user: {from: jwt, claim: sub, verified: true}}, limits: [{name: l, per: [user], rate: 0/s}]}",
+		"log":    line(expiry-2) + line(expiry-1) + line(expiry),
+		"t.yaml": fmt.Sprintf(`{name: expiry, policy: p.yaml, start: "2020-09-13T12:26:40Z", steps: [
+			{attributes: {jwt: %s}, expect: {allowed: false}}, {at: 1m, attributes: {jwt: %[1]s}, expect: {allowed: true}}]}`, token),
+	}
+	var report simulate.Report
+	out, err := runAmong(t, files, "simulate --policy p.yaml --field jwt=jwt --format json log")
+	if err := errors.Join(err, json.Unmarshal([]byte(out), &report)); err != nil || report.Policies[0].Totals.Refused != 2 {
+		t.Errorf("want the 2 lines before the expiry refused; got %v\n%s", err, out)
+	}
+	if out, err := runAmong(t, files, "test t.yaml"); err != nil {
+		t.Errorf("%v\n%s", err, out)
 	}
 }

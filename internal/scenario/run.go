@@ -20,8 +20,9 @@ type Opener func(set *policy.Set, clock *Clock) (Target, error)
 // what was got and wanted. An error means that it could not be played to its end.
 func (s *Scenario) Run(ctx context.Context, open Opener) (failures diag.List, err error) {
 	r := &run{options: s.Options}
+	r.options.Tokens.Now = r.clock.Now
 	r.clock.unixMicro.Store(s.start.UnixMicro())
-	if r.policy, err = s.policy.compile(s.Options); err != nil {
+	if r.policy, err = s.policy.compile(r.options); err != nil {
 		return nil, err
 	}
 	if r.target, err = open(r.policy, &r.clock); err != nil {

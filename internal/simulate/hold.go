@@ -64,13 +64,13 @@ func (r *replay) run(w *waiter) {
 }
 
 func (r *replay) sleep(_ context.Context, d time.Duration) error {
-	r.holds.running.yield(r.clock.Load() + (max(d, 0) + time.Microsecond - 1).Microseconds())
+	r.holds.running.yield(r.Clock.unixMicro.Load() + (max(d, 0) + time.Microsecond - 1).Microseconds())
 	return nil
 }
 
 func (r *replay) wakeUntil(now int64) {
 	for sleeping := &r.holds.sleeping; sleeping.len() > 0 && sleeping.earliest() <= now; {
-		r.clock.Store(sleeping.earliest())
+		r.Clock.unixMicro.Store(sleeping.earliest())
 		r.run(sleeping.pop())
 	}
 }

@@ -17,14 +17,18 @@ import (
 // sweep waits for as many requests as there are keys, so that time stays linear.
 const sweepAfter = 8192
 
+// A Clock reads the time that a replay has reached. It is safe for concurrent use.
+type Clock struct{ unixMicro atomic.Int64 }
+
+// Now returns the clock's reading.
+func (c *Clock) Now() time.Time { return time.UnixMicro(c.unixMicro.Load()) }
+
 // A replay is one policy's run, as a single replica that counts in memory.
 type replay struct {
 	Policy
 	place   int // in a request's outcomes
 	decided func(*request)
 
-	// clock is in Unix microseconds. The memory store's own sweeper reads it too.
-	clock      atomic.Int64
 	memory     *memstore.Store
 	store      *replica.Store
 	untilSweep int
@@ -55,15 +59,14 @@ func newReplay(p Policy, place int, decided func(*request)) *replay {
 		Policy: p, place: place, decided: decided, untilSweep: sweepAfter,
 		limits: newLimitTable(p.Domain.Limits(), described), needs: newNeeds(described), naming: newNaming(p.Domain, described),
 	}
-	now := func() time.Time { return time.UnixMicro(r.clock.Load()) }
-	r.memory = memstore.New(memstore.Options{Now: now})
-	r.store = replica.New(replica.Options{Local: r.memory, Now: now, Sleep: r.sleep})
+	r.memory = memstore.New(memstore.Options{Now: r.Clock.Now})
+	r.store = replica.New(replica.Options{Local: r.memory, Now: r.Clock.Now, Sleep: r.sleep})
 	return r
 }
 
 func (r *replay) arrive(req *request) {
 	r.wakeUntil(req.arrived)
-	r.clock.Store(req.arrived)
+	r.Clock.unixMicro.Store(req.arrived)
 	if r.untilSweep--; r.untilSweep == 0 {
 		r.memory.Sweep()
 		r.untilSweep = max(sweepAfter, r.memory.Stats().Keys)

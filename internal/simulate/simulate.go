@@ -24,6 +24,8 @@ const (
 type Policy struct {
 	Name   string
 	Domain *policy.Domain
+	// Clock follows the log. The domain's tokens should expire by it.
+	Clock *Clock
 }
 
 // Options say what to replay against.

@@ -23,7 +23,7 @@ func compile(tb testing.TB, text string) Policy {
 	if set == nil {
 		tb.Fatal(problems.Err())
 	}
-	return Policy{Name: "p.yaml", Domain: set.Domain("d")}
+	return Policy{Name: "p.yaml", Domain: set.Domain("d"), Clock: new(Clock)}
 }
 
 func run(tb testing.TB, opts Options, logs ...io.Reader) *Report {

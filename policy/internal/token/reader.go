@@ -45,6 +45,8 @@ type Rules struct {
 	Verified bool
 	// A token must have one of each list that is not empty.
 	Issuers, Audiences []string
+	// Now replaces the system clock.
+	Now func() time.Time
 }
 
 // A Reader reads claims from tokens, and remembers those whose signature it has
@@ -71,6 +73,9 @@ type entry struct {
 func NewReader(rules Rules) *Reader {
 	if rules.Keys == nil {
 		rules.Keys = new(KeySet)
+	}
+	if rules.Now == nil {
+		rules.Now = time.Now
 	}
 	return &Reader{rules: rules, seen: otter.Must(&otter.Options[digest, *entry]{MaximumWeight: cacheSize, Weigher: weigh})}
 }
@@ -102,7 +107,7 @@ func (c *Claim) Read(credentials string, scratch *[]byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	switch now := time.Now(); {
+	switch now := c.reader.rules.Now(); {
 	case e.unfit != nil:
 		return "", e.unfit
 	case e.expires != nil && !now.Before(e.expires.Time):
