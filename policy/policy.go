@@ -27,6 +27,9 @@ type Options struct {
 	// Stores are the names that store may give, beside [DefaultStore]. If it is nil,
 	// any name passes.
 	Stores []string
+	// NoBlankFiles makes a mistake of a file without a document, as envoyproxy/ratelimit
+	// does. A file that was cut short then cannot switch its limits off.
+	NoBlankFiles bool
 }
 
 // A Set is a compiled policy. It never changes, and is safe for concurrent use.
@@ -53,7 +56,7 @@ func (s *Set) RateLimitOptions() *ratelimit.Options { return &s.rateLimitOptions
 // The set is nil if there is a mistake.
 func Compile(files []File, opts Options) (*Set, diag.List) {
 	var problems diag.List
-	documents, configs := parse(files, &problems)
+	documents, configs := parse(files, opts, &problems)
 	set := &Set{
 		native:    map[string]*Domain{},
 		rateLimit: ratelimit.Compile(withoutNativeDomains(configs, documents, &problems), opts.RateLimit, &problems),
@@ -71,13 +74,17 @@ func Compile(files []File, opts Options) (*Set, diag.List) {
 
 // parse returns the documents in Weir's format by domain, and those in
 // envoyproxy/ratelimit's.
-func parse(files []File, problems *diag.List) (map[string][]*spec.Policy, []*ratelimit.Config) {
+func parse(files []File, opts Options, problems *diag.List) (map[string][]*spec.Policy, []*ratelimit.Config) {
 	documents := map[string][]*spec.Policy{}
 	var configs []*ratelimit.Config
 	for _, file := range files {
+		blank, known := true, len(*problems)
 		for top := range yamldoc.Documents(file.Name, file.Data, problems) {
+			blank = false
 			keys := top.Keys()
-			if slices.Contains(keys, "descriptors") || slices.Equal(keys, []string{"domain"}) {
+			// A dump of an xDS resource has a name, and leaves out an empty list.
+			if slices.Contains(keys, "descriptors") || slices.Equal(keys, []string{"domain"}) ||
+				slices.Equal(slices.Sorted(slices.Values(keys)), []string{"domain", "name"}) {
 				configs = append(configs, ratelimit.Parse(file.Name, top.Node, problems))
 				if len(keys) > 1 {
 					warnOfDocumentsAfter(top, file, problems)
@@ -87,6 +94,9 @@ func parse(files []File, problems *diag.List) (map[string][]*spec.Policy, []*rat
 			}
 			p := spec.Parse(top)
 			documents[p.Domain.Text] = append(documents[p.Domain.Text], p)
+		}
+		if blank && opts.NoBlankFiles && len(*problems) == known {
+			problems.Errorf(diag.Position{File: file.Name}, `the file is empty; give it a "domain", or remove it`)
 		}
 	}
 	return documents, configs

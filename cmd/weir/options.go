@@ -36,5 +36,5 @@ func compileWithKeys(read []policy.File, opts policy.Options, log *slog.Logger) 
 // meaning of its files. They have no effect on Weir's own format.
 func policyOptions() (policy.Options, error) {
 	answers, err := dropin.Answers()
-	return policy.Options{RateLimit: answers}, err
+	return policy.Options{RateLimit: answers, NoBlankFiles: dropin.Detected()}, err
 }
