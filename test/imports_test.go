@@ -22,13 +22,14 @@ func importRules() []importRule {
 		{[]string{"limiter"}, []string{"limiter", "policy", "server", "api", "cmd", "internal", "test"}, "requests move one way"},
 		{[]string{"policy"}, []string{"policy", "server", "cmd", "internal/scenario", "test"}, "counting and clients know no policy"},
 		{[]string{"api"}, []string{"api", "server", "cmd", "test"}, "choosing and counting know no wire format"},
-		{[]string{"server"}, []string{"server", "cmd", "test"}, "the doors are the outermost layer"},
+		{[]string{"server"}, []string{"server", "cmd", "internal/scenario/stage", "test"}, "the doors are the outermost layer"},
 		{[]string{"cmd"}, []string{"cmd"}, "wiring is not a library"},
-		{[]string{"internal"}, []string{"internal", "cmd", "test"}, "the libraries stand alone"},
+		{[]string{"internal/scenario", "internal/tlsfiles"}, []string{"internal", "cmd", "test"}, "the libraries stand alone"},
+		{[]string{"internal"}, []string{"internal", "policy", "server", "cmd", "test"}, "the limiter and the client stand alone"},
 		{[]string{"internal/testenv", "test"}, []string{"test"}, "test tools stay out of the product"},
 		{[]string{"limiter/memstore", "limiter/redisstore"}, []string{"limiter", "cmd", "test", "internal", "policy/importer/internal/importtest"}, "all others take a limiter.Store"},
 		{[]string{"github.com/redis"}, []string{"limiter/redisstore", "cmd", "test", "internal/testenv"}, "one store talks to Redis"},
-		{[]string{"google.golang.org/grpc", "google.golang.org/protobuf", "github.com/envoyproxy"}, []string{"policy", "server", "api", "cmd", "test"}, "the limiter knows no protocol"},
+		{[]string{"google.golang.org/grpc", "google.golang.org/protobuf", "github.com/envoyproxy"}, []string{"policy", "server", "api", "cmd", "internal/scenario/stage", "test"}, "the limiter knows no protocol"},
 		{[]string{"github.com/spf13"}, []string{"cmd"}, "settings are read in one place"},
 	}
 }

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/weirproject/weir/cmd/weir/internal/accesslog"
+	"github.com/weirproject/weir/cmd/weir/internal/simulate"
 	"github.com/weirproject/weir/cmd/weir/internal/terminal"
-	"github.com/weirproject/weir/internal/accesslog"
-	"github.com/weirproject/weir/internal/simulate"
 )
 
 type simulateFlags struct {

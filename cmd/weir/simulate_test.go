@@ -9,7 +9,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/weirproject/weir/internal/simulate"
+	"github.com/weirproject/weir/cmd/weir/internal/simulate"
 )
 
 const hostileCaller = "<b>\x1b[2J\u009b\u202e"

@@ -18,7 +18,8 @@ type Weir struct {
 func BuildWeir(t testing.TB) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "weir")
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir").CombinedOutput(); err != nil {
+	build := exec.CommandContext(t.Context(), "go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir")
+	if out, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("go build: %v\n%s", err, out)
 	}
 	return path

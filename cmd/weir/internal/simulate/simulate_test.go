@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/weirproject/weir/internal/accesslog"
+	"github.com/weirproject/weir/cmd/weir/internal/accesslog"
 	"github.com/weirproject/weir/policy"
 )
 

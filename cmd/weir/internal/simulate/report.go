@@ -3,7 +3,7 @@ package simulate
 import (
 	"time"
 
-	"github.com/weirproject/weir/internal/accesslog"
+	"github.com/weirproject/weir/cmd/weir/internal/accesslog"
 )
 
 // A Verdict is what became of a request.

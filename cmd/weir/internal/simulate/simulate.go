@@ -8,7 +8,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/weirproject/weir/internal/accesslog"
+	"github.com/weirproject/weir/cmd/weir/internal/accesslog"
 	"github.com/weirproject/weir/policy"
 )
 
