@@ -48,7 +48,7 @@ func (m *reloadMetrics) succeeded() {
 	m.successful.Set(1)
 }
 
-func (m *reloadMetrics) failed() {
+func (m *reloadMetrics) failed(error) {
 	m.failures.Inc()
 	m.successful.Set(0)
 }

@@ -174,9 +174,9 @@ func (s *Server) SetPolicy(set *policy.Set) {
 	s.reloads.succeeded()
 }
 
-// ReloadFailed records in the metrics that a new policy could not be loaded. The
-// old one goes on serving.
-func (s *Server) ReloadFailed() {
-	s.reloads.failed()
+// ReloadFailed records why a new policy could not be loaded, for operators to read.
+// The old one goes on serving.
+func (s *Server) ReloadFailed(cause error) {
+	s.reloads.failed(cause)
 	s.hooks.loadFailed()
 }

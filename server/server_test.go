@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -38,7 +39,7 @@ func TestCallersCannotAddSeries(t *testing.T) {
 func TestReload(t *testing.T) {
 	f := start(t, perUser)
 	f.expect(ada("", ""), left(9))
-	f.server.ReloadFailed()
+	f.server.ReloadFailed(errors.New("a mistake"))
 	f.expectMetrics("weir_policy_last_reload_successful 0", "weir_policy_reload_failures_total 1")
 
 	f.server.SetPolicy(compile(t, perUser))

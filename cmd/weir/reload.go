@@ -28,7 +28,7 @@ func (r *reloader) offer(read []policy.File, err error) error {
 // apply serves a policy, or records why there is no new one.
 func (r *reloader) apply(set *policy.Set, err error) {
 	if err != nil {
-		r.server.ReloadFailed()
+		r.server.ReloadFailed(err)
 		r.log.Error("policy not reloaded; the old one goes on serving", "error", err)
 		return
 	}

@@ -51,7 +51,7 @@ func TestAServerReportsCallsErrorsLoadsAndRules(t *testing.T) {
 	go func() { served <- srv.Serve(t.Context(), l) }()
 	t.Cleanup(func() { must(t, <-served) })
 	srv.SetPolicy(set)
-	srv.ReloadFailed()
+	srv.ReloadFailed(errors.New("a mistake"))
 
 	conn, err := grpc.NewClient(l.GRPC.Addr().String(), grpc.WithTransportCredentials(insecure.NewCredentials()))
 	must(t, err)
