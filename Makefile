@@ -2,7 +2,7 @@ SHELL := bash
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
 # What .ci/tools must find or install first.
-TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl
+TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl kube-apiserver etcd helm
 LINT_PROGRAMS := golangci-lint buf
 
 NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
