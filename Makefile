@@ -3,6 +3,7 @@ export PATH := $(PATH):$(CURDIR)/.tools/bin
 
 # What .ci/tools must find or install first.
 TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl kube-apiserver etcd helm
+TEST_PROGRAMS += prometheus promtool goreleaser dpkg-deb
 LINT_PROGRAMS := golangci-lint buf
 
 NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
