@@ -1,6 +1,7 @@
 package redisstore
 
 import (
+	"runtime"
 	"slices"
 	"sync"
 )
@@ -11,6 +12,8 @@ const (
 	lanes = 2
 	// batchHits ends a batch, so that it holds Redis for a few milliseconds at most.
 	batchHits = 512
+	// fewCalls are not yet worth a round trip if more are about to come.
+	fewCalls = 64
 	// queueCalls bounds the requests that wait for a lane.
 	queueCalls = 1 << 14
 )
@@ -63,6 +66,12 @@ func (b *batcher) take(calls []*call) []*call {
 				return calls
 			}
 			b.waiting.Wait()
+		}
+		if len(b.queue) < fewCalls {
+			// Requests that are ready to run can join. With none, this returns at once.
+			b.mu.Unlock()
+			runtime.Gosched()
+			b.mu.Lock()
 		}
 		seen := 0
 		for hits := 0; seen < len(b.queue) && hits < batchHits; seen++ {

@@ -26,17 +26,17 @@ type decision struct {
 
 	sent     bool
 	answer   answer
-	answered chan struct{}
-	timer    *time.Timer
-	timed    bool // whether timer runs
+	answered latch
+	// deadline is the uptime at which all waiting ends, or zero before the first wait.
+	deadline int64
 }
 
 var decisions = sync.Pool{New: func() any {
-	d := &decision{answered: make(chan struct{}, 1), timer: time.NewTimer(time.Hour)}
-	d.timer.Stop()
+	d := new(decision)
+	d.answered.init()
 	d.rest.finish = func(a answer) {
 		d.answer = a
-		d.answered <- struct{}{}
+		d.answered.open()
 	}
 	return d
 }}
@@ -48,11 +48,7 @@ func newDecision(s *Store, req limiter.Request) *decision {
 }
 
 func (d *decision) release() {
-	if d.timed {
-		d.timer.Stop()
-		d.timed = false
-	}
-	d.store, d.req = nil, limiter.Request{}
+	d.store, d.req, d.deadline = nil, limiter.Request{}, 0
 	if d.rest.stage.Load() != abandoned { // else a lane may still hold it
 		decisions.Put(d)
 	}
@@ -100,7 +96,7 @@ func (d *decision) end(ctx context.Context) (allowed bool, err error) {
 }
 
 func (d *decision) await(ctx context.Context) (allowed bool, err error) {
-	if d.sent && !d.wait(ctx, d.answered) {
+	if d.sent && !d.answered.pass(ctx, d.deadline) {
 		err = whyGivenUp(ctx, d.rest.abandon())
 	} else {
 		allowed, err = d.answer.allowed, d.answer.err
@@ -137,7 +133,7 @@ func (d *decision) claimLeases(ctx context.Context) error {
 			if err := d.startWaiting(ctx, d.req.Hits[i:i+1]); err != nil {
 				return err
 			}
-			if !d.wait(ctx, pending) {
+			if !closesBy(ctx, pending, d.deadline) {
 				return whyGivenUp(ctx, true)
 			}
 			c, pending = d.store.leases.claim(h, d.req.Mode)
@@ -166,7 +162,7 @@ func (d *decision) send(ctx context.Context) error {
 // startWaiting starts the one timeout that all the decision's waits share. It fails at
 // once if a server has been silent for longer than that.
 func (d *decision) startWaiting(ctx context.Context, hits []limiter.Hit) error {
-	if err := ctx.Err(); err != nil || d.timed {
+	if err := ctx.Err(); err != nil || d.deadline != 0 {
 		return err
 	}
 	now, patience := uptime(), d.store.timeout
@@ -180,29 +176,8 @@ func (d *decision) startWaiting(ctx context.Context, hits []limiter.Hit) error {
 			return errUnsentInTime
 		}
 	}
-	d.timer.Reset(patience)
-	d.timed = true
+	d.deadline = now + int64(patience)
 	return nil
-}
-
-func (d *decision) wait(ctx context.Context, ready <-chan struct{}) bool {
-	if len(ready) > 0 { // as it is for most of a batch, which a select would take longer to find
-		<-ready
-		return true
-	}
-	select {
-	case <-ready:
-		return true
-	case <-d.timer.C:
-	case <-ctx.Done():
-	}
-	select { // On a busy machine the answer may have come meanwhile.
-	case <-ready:
-		d.timer.Reset(0)
-		return true
-	default:
-		return false
-	}
 }
 
 func whyGivenUp(ctx context.Context, unsent bool) error {
