@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
 const (
@@ -19,10 +21,11 @@ const (
 	maxGCPercent = heapFloor / (4 << 20) * 100
 )
 
-// keepHeapFloor adjusts the collector after each of its cycles, until ctx ends. It
-// does nothing if the operator has tuned the collector.
-func keepHeapFloor(ctx context.Context) {
-	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+// tuneCollector keeps the heap between a floor and the container's limit, until ctx ends.
+// Go lets the limit win. GOGC replaces the one, and GOMEMLIMIT the other.
+func tuneCollector(ctx context.Context, containerLimit memlimit.Provider) {
+	_, _ = memlimit.Set(memlimit.WithProvider(containerLimit)) // It fails where there are no cgroups, and so no limit.
+	if os.Getenv("GOGC") != "" {
 		return
 	}
 	defer debug.SetGCPercent(defaultGCPercent)

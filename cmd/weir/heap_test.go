@@ -2,9 +2,12 @@ package main
 
 import (
 	"runtime"
+	"runtime/debug"
 	"runtime/metrics"
 	"testing"
 	"time"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
 func TestGCPercent(t *testing.T) {
@@ -30,7 +33,7 @@ func TestHeapFloorFollowsTheLiveHeap(t *testing.T) {
 	t.Setenv("GOMEMLIMIT", "")
 	done := make(chan struct{})
 	go func() {
-		keepHeapFloor(t.Context())
+		tuneCollector(t.Context(), func() (uint64, error) { return 0, memlimit.ErrNoLimit })
 		close(done)
 	}()
 	t.Cleanup(func() { <-done })
@@ -52,20 +55,16 @@ func TestHeapFloorFollowsTheLiveHeap(t *testing.T) {
 	runtime.KeepAlive(live)
 }
 
-func TestHeapFloorYieldsToTheOperator(t *testing.T) {
-	for name, value := range map[string]string{"GOGC": "50", "GOMEMLIMIT": "64MiB"} {
-		t.Run(name, func(t *testing.T) {
-			t.Setenv(name, value)
-			done := make(chan struct{})
-			go func() {
-				keepHeapFloor(t.Context())
-				close(done)
-			}()
-			select {
-			case <-done:
-			case <-time.After(time.Minute):
-				t.Error("it is still tuning the collector")
-			}
-		})
+func TestTheOperatorOutranksTheContainer(t *testing.T) {
+	const container, before = 10 << 30, 20 << 30
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))
+	t.Setenv("GOGC", "50") // So that tuneCollector returns.
+	for variable, want := range map[string]int64{"": container * 9 / 10, "20GiB": before} {
+		t.Setenv("GOMEMLIMIT", variable)
+		debug.SetMemoryLimit(before)
+		tuneCollector(t.Context(), memlimit.Limit(container))
+		if got := debug.SetMemoryLimit(-1); got != want {
+			t.Errorf("with GOMEMLIMIT=%q the limit is %d, want %d", variable, got, want)
+		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/spf13/cobra"
 
@@ -111,7 +112,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	defer background.Wait()
 	defer cancel()
 	background.Go(func() { source(ctx, &reloader{server: srv, stores: s.storeNames(), log: log}) })
-	background.Go(func() { keepHeapFloor(ctx) })
+	background.Go(func() { tuneCollector(ctx, memlimit.FromCgroup) })
 
 	log.InfoContext(ctx, "serving",
 		"grpc", boundAddress(listeners.GRPC), "http", boundAddress(listeners.HTTP), "admin", boundAddress(listeners.Admin),

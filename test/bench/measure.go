@@ -21,6 +21,8 @@ type contender struct {
 	traffic load.Options
 	// drive is nil for Envoy's call.
 	drive driver
+	// keepsRedis is set if Redis holds consumers, and must not be emptied.
+	keepsRedis bool
 }
 
 // figures describe one contender. Costs are per decision.
@@ -62,8 +64,10 @@ func (s settings) compare(ctx context.Context, contenders ...contender) (compari
 
 // measure makes one run on an emptied Redis, after a short warm-up.
 func (s settings) measure(ctx context.Context, c contender) (figures, error) {
-	if err := c.emptyRedis(ctx); err != nil {
-		return figures{}, err
+	if !c.keepsRedis {
+		if err := c.emptyRedis(ctx); err != nil {
+			return figures{}, err
+		}
 	}
 	warmUp, err := c.run(ctx, s.duration/10)
 	if err != nil {
@@ -83,7 +87,7 @@ func (s settings) measure(ctx context.Context, c contender) (figures, error) {
 		return figures{}, err
 	case got.Decisions() == 0:
 		return figures{}, fmt.Errorf("all %d calls failed", got.Errors)
-	case len(c.redis) > 0 && after.redisKeys == 0: // A server whose policy missed the traffic would look very fast.
+	case len(c.redis) > 0 && after.redisWrites == before.redisWrites: // A server whose policy missed the traffic would look very fast.
 		return figures{}, errors.New("nothing was counted in Redis")
 	}
 

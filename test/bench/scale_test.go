@@ -1,14 +1,20 @@
 package main
 
 import (
+	"crypto/sha256"
+	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter/records"
+	"github.com/weirproject/weir/limiter/redisstore"
 	"github.com/weirproject/weir/test/bench/internal/load"
 )
 
@@ -23,7 +29,7 @@ func BenchmarkScale(b *testing.B) {
 	}{
 		{"keys", []int{100_000, 1_000_000}, manyKeys},
 		{"limits", []int{1000, 10_000}, manyLimits},
-		{"consumers", []int{10_000, 100_000}, manyConsumers},
+		{"consumers", []int{10, 100_000, 1_000_000}, manyConsumers},
 		{"connections", []int{4, 40}, manyConnections},
 		{"primaries", []int{0, 1, 3}, manyPrimaries},
 	} {
@@ -64,9 +70,10 @@ func report(b *testing.B, s settings, contenders []contender) {
 
 // A setup is how one contender differs from Weir on 100,000 keys.
 type setup struct {
-	policy  string // in place of policies/weir
-	redis   []*testenv.Redis
-	traffic load.Options
+	policy     string // in place of policies/weir
+	redis      []*testenv.Redis
+	keepsRedis bool
+	traffic    load.Options
 }
 
 func (u setup) start(b *testing.B, r *rig, name string) contender {
@@ -88,7 +95,7 @@ func (u setup) start(b *testing.B, r *rig, name string) contender {
 	if err != nil {
 		b.Fatal(err)
 	}
-	return contender{name: name, server: started, traffic: u.traffic}
+	return contender{name: name, server: started, traffic: u.traffic, keepsRedis: u.keepsRedis}
 }
 
 // endless never refuses, and keeps every key in Redis.
@@ -107,13 +114,27 @@ func manyLimits(_ *testing.B, n int) setup {
 	return setup{policy: policy.String(), traffic: oneLimit(uint64(n))}
 }
 
-func manyConsumers(_ *testing.B, n int) setup {
-	var policy strings.Builder
-	fmt.Fprintf(&policy, "domain: bench\nattributes: {consumer: {from: user}}\nplans: {pro: {limits: [{%s}]}}\nconsumers:\n", endless)
-	for i := range n {
-		fmt.Fprintf(&policy, "  c%d: {keys: [\"%[1]d\"], plans: [pro]}\n", i)
+// manyConsumers makes n at run time. Of the 100,000 callers, those that are not among them
+// get the same plan as a fallback.
+func manyConsumers(b *testing.B, n int) setup {
+	all := make([]records.Record, n)
+	for i := range all {
+		hash := sha256.Sum256(strconv.AppendInt(nil, int64(i), 10))
+		all[i] = records.Record{Space: "bench", Name: fmt.Sprint("c", i), Claims: string(hash[:]), Value: `{"plans":["pro"]}`, Stamp: int64(i + 1)}
 	}
-	return setup{policy: policy.String(), traffic: oneLimit(uint64(n))}
+	rand.Shuffle(n, func(i, j int) { all[i], all[j] = all[j], all[i] }) // Or the callers' would lie together in memory.
+	redis := testenv.StartRedis(b)
+	store, err := redisstore.Open(redisstore.Options{URL: redis.URL(), Timeout: time.Minute})
+	if err != nil {
+		b.Fatal(err)
+	}
+	if err := errors.Join(store.Records("consumers").Restore(b.Context(), all), store.Close()); err != nil {
+		b.Fatal(err)
+	}
+	return setup{
+		policy: "{domain: bench, attributes: {consumer: {from: user}}, plans: {pro: {fallback: true, limits: [{" + endless + "}]}}}",
+		redis:  []*testenv.Redis{redis}, keepsRedis: true, traffic: oneLimit(100_000),
+	}
 }
 
 // manyConnections shares about the same number of calls in flight among n.

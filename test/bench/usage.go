@@ -14,7 +14,7 @@ type usage struct {
 	serverSeconds float64
 	redisSeconds  []float64 // by primary
 	redisCommands float64
-	redisKeys     int64
+	redisWrites   float64
 }
 
 func (s server) usage(ctx context.Context) (u usage, err error) {
@@ -24,13 +24,13 @@ func (s server) usage(ctx context.Context) (u usage, err error) {
 	for _, primary := range s.redis {
 		client := redis.NewClient(&redis.Options{Addr: primary.Addr})
 		seconds, cpuErr := cpuSeconds(primary.PID())
-		info := client.InfoMap(ctx, "stats")
-		commands, parseErr := strconv.ParseFloat(info.Item("Stats", "total_commands_processed"), 64)
-		keys, keysErr := client.DBSize(ctx).Result()
-		if err := errors.Join(cpuErr, info.Err(), parseErr, keysErr, client.Close()); err != nil {
+		info := client.InfoMap(ctx, "stats", "persistence")
+		commands, commandsErr := strconv.ParseFloat(info.Item("Stats", "total_commands_processed"), 64)
+		writes, writesErr := strconv.ParseFloat(info.Item("Persistence", "rdb_changes_since_last_save"), 64)
+		if err := errors.Join(cpuErr, info.Err(), commandsErr, writesErr, client.Close()); err != nil {
 			return u, err
 		}
-		u.redisSeconds, u.redisCommands, u.redisKeys = append(u.redisSeconds, seconds), u.redisCommands+commands, u.redisKeys+keys
+		u.redisSeconds, u.redisCommands, u.redisWrites = append(u.redisSeconds, seconds), u.redisCommands+commands, u.redisWrites+writes
 	}
 	return u, nil
 }
