@@ -21,10 +21,7 @@ import (
 // TestBinary runs the program that users run.
 func TestBinary(t *testing.T) {
 	t.Parallel()
-	weir := binary(filepath.Join(t.TempDir(), "weir"))
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", string(weir), module+"cmd/weir").CombinedOutput(); err != nil {
-		t.Fatalf("building weir: %v\n%s", err, out)
-	}
+	weir := binary(testenv.BuildWeir(t))
 	for name, test := range map[string]func(*testing.T, binary){
 		"a ConfigMap swap takes effect and keeps usage": testConfigMapSwap,
 		"a bad policy stops a start":                    testBadPolicyAtStart,

@@ -43,11 +43,7 @@ type clientRig struct{ replicas [2]served }
 
 func TestClient(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
-	program, file := filepath.Join(dir, "weir"), filepath.Join(dir, "app.yaml")
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, module+"cmd/weir").CombinedOutput(); err != nil {
-		t.Fatalf("building weir: %v\n%s", err, out)
-	}
+	program, file := testenv.BuildWeir(t), filepath.Join(t.TempDir(), "app.yaml")
 	writeFile(t, file, clientPolicy)
 	redis := testenv.StartRedis(t)
 	var rig clientRig

@@ -23,9 +23,7 @@ import (
 func buildRateLimit(t *testing.T) binary {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "ratelimit")
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", path, module+"cmd/weir").CombinedOutput(); err != nil {
-		t.Fatalf("building weir: %v\n%s", err, out)
-	}
+	must(t, os.Symlink(testenv.BuildWeir(t), path))
 	return binary(path)
 }
 

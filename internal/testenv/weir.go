@@ -1,9 +1,12 @@
 package testenv
 
 import (
+	"fmt"
 	"net/http"
+	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"testing"
 	"time"
 )
@@ -14,16 +17,29 @@ type Weir struct {
 	GRPC, HTTP, Admin string // host:port, on loopback
 }
 
-// BuildWeir builds the binary in a folder that goes when the test ends, and returns its path.
+// BuildWeir returns the path of the binary that `make build` would make. It is linked
+// once for all the tests of a process, which must not change it.
 func BuildWeir(t testing.TB) string {
 	t.Helper()
-	path := filepath.Join(t.TempDir(), "weir")
-	build := exec.CommandContext(t.Context(), "go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir")
-	if out, err := build.CombinedOutput(); err != nil {
-		t.Fatalf("go build: %v\n%s", err, out)
+	path, err := buildOnce()
+	if err != nil {
+		t.Fatal(err)
 	}
 	return path
 }
+
+var buildOnce = sync.OnceValues(func() (string, error) {
+	test, err := os.Executable()
+	if err != nil {
+		return "", err
+	}
+	path := filepath.Join(test+".bin", "weir") // go test removes the test's folder when it is done.
+	build := exec.Command("go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir")
+	if out, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building weir: %w\n%s", err, out)
+	}
+	return path, nil
+})
 
 // NewWeir runs `weir serve` from the given binary with args, and waits until it
 // is ready. The caller must stop it.

@@ -3,7 +3,6 @@ package clients
 import (
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -14,10 +13,7 @@ import (
 const token = "a-token-for-the-clients-tests"
 
 func TestClients(t *testing.T) {
-	binary := filepath.Join(t.TempDir(), "weir")
-	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, "../../cmd/weir").CombinedOutput(); err != nil {
-		t.Fatalf("building weir: %v\n%s", err, out)
-	}
+	binary := testenv.BuildWeir(t)
 	redis := testenv.StartRedis(t)
 	weir, err := testenv.NewWeir(binary, "--policy", "testdata/shop.yaml", "--admin-token", token,
 		"--redis", "redis://"+redis.Addr, "--redis-timeout", "10s")

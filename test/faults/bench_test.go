@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -44,7 +43,7 @@ limits:
 // every replica uses it again. It fails if a fault costs over 0.1% of the calls, or 1 s.
 func BenchmarkFaults(b *testing.B) {
 	const mostLatePercent, mostToResume = 0.1, time.Second
-	weir := build(b)
+	weir := testenv.BuildWeir(b)
 	for _, fault := range catalog {
 		b.Run(fault.name, func(b *testing.B) {
 			var healthy, faulty punctuality
@@ -139,7 +138,7 @@ func awaitRedisInUse(b *testing.B, clients []client) {
 // With under a million keys, the first half is too short to fill the replica's caches.
 func BenchmarkMemory(b *testing.B) {
 	const rounds, mostMB, mostGrowth = 20, 250, 1.2
-	weir := build(b)
+	weir := testenv.BuildWeir(b)
 	for b.Loop() {
 		redis := testenv.StartRedis(b)
 		server, c := serve(b, weir, redis.URL(), "--redis-timeout", patience.String())
@@ -185,16 +184,6 @@ func spendOnce(ctx context.Context, c client, first, end int) error {
 		})
 	}
 	return group.Wait()
-}
-
-// build returns the path of a fresh binary.
-func build(b *testing.B) string {
-	b.Helper()
-	path := filepath.Join(b.TempDir(), "weir")
-	if out, err := exec.CommandContext(b.Context(), "go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir").CombinedOutput(); err != nil {
-		b.Fatalf("building weir: %v\n%s", err, out)
-	}
-	return path
 }
 
 func serve(b *testing.B, weir, url string, args ...string) (*testenv.Weir, client) {

@@ -1,10 +1,7 @@
 package remote
 
 import (
-	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,22 +11,6 @@ import (
 )
 
 const token = "a-token-for-the-command-tests"
-
-// binary is the path of a built weir.
-var binary string
-
-func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "weir")
-	if err != nil {
-		panic(err)
-	}
-	defer os.RemoveAll(dir)
-	binary = filepath.Join(dir, "weir")
-	if out, err := exec.Command("go", "build", "-o", binary, "../..").CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("building weir: %v\n%s", err, out))
-	}
-	m.Run()
-}
 
 // A shell runs weir with only the variables that it holds.
 type shell struct {
@@ -41,7 +22,7 @@ type shell struct {
 // serve starts a server, and returns a shell whose variables point at it.
 func serve(t *testing.T, args ...string) shell {
 	t.Helper()
-	w, err := testenv.NewWeir(binary, append([]string{"--policy", "testdata/shop.yaml"}, args...)...)
+	w, err := testenv.NewWeir(testenv.BuildWeir(t), append([]string{"--policy", "testdata/shop.yaml"}, args...)...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -65,7 +46,7 @@ func (s shell) variable(name string) string {
 }
 
 func (s shell) command(words string, more ...string) *exec.Cmd {
-	cmd := exec.CommandContext(s.t.Context(), binary, append(strings.Fields(words), more...)...)
+	cmd := exec.CommandContext(s.t.Context(), testenv.BuildWeir(s.t), append(strings.Fields(words), more...)...)
 	cmd.Env, cmd.Stdin = s.env, strings.NewReader(s.stdin)
 	return cmd
 }
