@@ -35,7 +35,7 @@ func startTelemetry(ctx context.Context, s *settings, config *server.Config) (t 
 		config.Observer = t.stats
 	}
 	if tracingConfig != nil {
-		tracingConfig.Logger = config.Logger
+		tracingConfig.Logger, tracingConfig.Version = config.Logger, version()
 		if t.tracer, err = tracing.New(ctx, *tracingConfig); err != nil {
 			return t, errors.Join(err, t.close())
 		}

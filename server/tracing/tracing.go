@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -17,6 +18,7 @@ import (
 	"go.opentelemetry.io/otel/sdk/resource"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
 	"github.com/weirproject/weir/server"
@@ -35,6 +37,8 @@ type Config struct {
 	// ServiceName is weir by default, and InstanceID random. OTEL_SERVICE_NAME and
 	// OTEL_RESOURCE_ATTRIBUTES win over all three.
 	ServiceName, ServiceNamespace, InstanceID string
+	// Version is the service's, and may be empty.
+	Version string
 	// Logger may be nil, for no logs.
 	Logger *slog.Logger
 }
@@ -59,6 +63,9 @@ func New(ctx context.Context, cfg Config) (*Tracer, error) {
 	}
 	if cfg.ServiceNamespace != "" {
 		identity = append(identity, attribute.String("service.namespace", cfg.ServiceNamespace))
+	}
+	if cfg.Version != "" {
+		identity = append(identity, attribute.String("service.version", cfg.Version))
 	}
 	service, err := resource.New(ctx, resource.WithAttributes(identity...), resource.WithFromEnv())
 	if err != nil {
@@ -85,8 +92,25 @@ func (t *Tracer) Close() error {
 // Continue puts an HTTP caller's W3C trace context into its request's context.
 func (*Tracer) Continue(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		next.ServeHTTP(w, r.WithContext(propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))))
+		ctx := propagation.TraceContext{}.Extract(r.Context(), propagation.HeaderCarrier(r.Header))
+		route := new(httpRoute)
+		route.request = r.WithContext(context.WithValue(ctx, httpRouteKey{}, route))
+		next.ServeHTTP(w, route.request)
 	})
+}
+
+// An httpRoute holds the request in which the router will note the pattern that it chose.
+type httpRoute struct{ request *http.Request }
+
+type httpRouteKey struct{}
+
+// door names the HTTP route or gRPC method of a call, in the server's own words.
+func door(ctx context.Context) string {
+	if route, ok := ctx.Value(httpRouteKey{}).(*httpRoute); ok {
+		return strings.TrimPrefix(route.request.Pattern, "POST ")
+	}
+	method, _ := grpc.Method(ctx)
+	return method
 }
 
 // Decided records a decision that has just ended.
@@ -96,6 +120,7 @@ func (t *Tracer) Decided(ctx context.Context, d server.Decision) {
 	if !span.IsRecording() {
 		return
 	}
+	span.SetAttributes(attribute.String("weir.door", door(ctx)))
 	if d.Domain != "" {
 		span.SetAttributes(attribute.String("weir.domain", d.Domain))
 	}

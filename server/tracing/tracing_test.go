@@ -133,7 +133,9 @@ func TestEachDecisionContinuesItsCallersTrace(t *testing.T) {
 			stop()
 			must(t, errors.Join(<-served, tracer.Close()))
 
-			want := traceID + " weir.domain=edge weir.allowed=\n" + traceID + " weir.allowed=\n" + traceID + " weir.domain=shop weir.allowed= weir.limit=all\n"
+			const envoy = traceID + " weir.door=" + rlsv3.RateLimitService_ShouldRateLimit_FullMethodName
+			want := envoy + " weir.domain=edge weir.allowed=\n" + envoy + " weir.allowed=\n" +
+				traceID + " weir.door=/v1/forward/{domain} weir.domain=shop weir.allowed= weir.limit=all\n"
 			c.mu.Lock()
 			defer c.mu.Unlock()
 			if got := c.spans.String(); got != want {
