@@ -1,0 +1,63 @@
+# Prometheus alerts for Weir. docs/monitoring.md explains them.
+groups:
+  - name: weir
+    rules:
+      - alert: WeirDown
+        expr: |-
+          group by (job) (last_over_time(weir_replicas[1d]))
+          unless group by (job) (weir_replicas)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No replica of {{ $labels.job }} can be scraped."
+          description: "Proxies pass or refuse every request, by their failure mode. Look at the pods or the service."
+
+      - alert: WeirRedisDown
+        expr: min by (job, store) (avg_over_time(weir_redis_up[2m])) < 0.75
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A replica of {{ $labels.job }} cannot use the store {{ $labels.store }}."
+          description: "Limits are answered by their on_failure. The replica's log gives the cause."
+
+      - alert: WeirShedding
+        expr: sum by (job, domain) (rate(weir_shed_calls_total[2m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.job }} is too busy to count calls to {{ $labels.domain }}."
+          description: "Callers within their limits are refused. Check Redis, then add replicas or raise --max-in-flight."
+
+      - alert: WeirSlow
+        expr: |-
+          sum by (job) (rate(weir_decision_duration_seconds_bucket{le="0.02"}[5m]))
+          / sum by (job) (rate(weir_decision_duration_seconds_count[5m])) < 0.99
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of decisions by {{ $labels.job }} take more than 20 ms."
+          description: "By default Envoy stops waiting then. Check Redis's latency and the replicas' CPU."
+
+      - alert: WeirPolicyRejected
+        expr: min by (job) (weir_policy_last_reload_successful) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A replica of {{ $labels.job }} rejected the new policy and serves an older one."
+          description: "It may not survive a restart. Its log and weir validate list the mistakes."
+
+      - alert: WeirUnknownDomain
+        expr: sum by (job) (rate(weir_unknown_domain_calls_total[5m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} is asked about a domain that no policy names."
+          description: "Those calls pass without any limit. The log gives the name: correct the proxy or the policy."
+
+      - alert: WeirEvictingBuckets
+        expr: sum by (job) (rate(weir_memory_evictions_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} forgets buckets to stay within --max-keys."
+          description: "Their callers start afresh and can exceed their limits. Raise --max-keys or count in Redis."

@@ -1,0 +1,117 @@
+# Run with: promtool test rules alerts_test.yaml
+# Each alert stays quiet at first, and then fires for the job "bad" alone.
+rule_files: [alerts.yaml]
+evaluation_interval: 1m
+
+tests:
+  - name: all replicas gone, but not one of two
+    interval: 1m
+    input_series:
+      - {series: 'weir_replicas{job="bad", instance="a"}', values: 1x5 stale}
+      - {series: 'weir_replicas{job="fine", instance="a"}', values: 2x5 stale}
+      - {series: 'weir_replicas{job="fine", instance="b"}', values: 2x40}
+    alert_rule_test:
+      - {alertname: WeirDown, eval_time: 9m, exp_alerts: []}
+      - alertname: WeirDown
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: bad}
+            exp_annotations:
+              summary: "No replica of bad can be scraped."
+              description: "Proxies pass or refuse every request, by their failure mode. Look at the pods or the service."
+
+  - name: one replica without Redis, but not a moment's failure
+    interval: 1m
+    input_series:
+      - {series: 'weir_redis_up{job="bad", instance="a", store="default"}', values: 1x5 0x35}
+      - {series: 'weir_redis_up{job="bad", instance="b", store="default"}', values: 1x40}
+      - {series: 'weir_redis_up{job="fine", instance="a", store="default"}', values: 1x7 0 1x32}
+    alert_rule_test:
+      - {alertname: WeirRedisDown, eval_time: 7m, exp_alerts: []}
+      - alertname: WeirRedisDown
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: bad, store: default}
+            exp_annotations:
+              summary: "A replica of bad cannot use the store default."
+              description: "Limits are answered by their on_failure. The replica's log gives the cause."
+
+  - name: lasting overload, but not one burst
+    interval: 1m
+    input_series:
+      - {series: 'weir_shed_calls_total{job="bad", domain="shop"}', values: 0x5 10+10x35}
+      - {series: 'weir_shed_calls_total{job="fine", domain="shop"}', values: 0x25 900x15}
+    alert_rule_test:
+      - {alertname: WeirShedding, eval_time: 9m, exp_alerts: []}
+      - alertname: WeirShedding
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: bad, domain: shop}
+            exp_annotations:
+              summary: "bad is too busy to count calls to shop."
+              description: "Callers within their limits are refused. Check Redis, then add replicas or raise --max-in-flight."
+
+  - name: 2% of decisions late, but not 0.5% or an idle server
+    interval: 1m
+    input_series:
+      - {series: 'weir_decision_duration_seconds_bucket{job="bad", le="0.02"}', values: 0+980x40}
+      - {series: 'weir_decision_duration_seconds_count{job="bad"}', values: 0+1000x40}
+      - {series: 'weir_decision_duration_seconds_bucket{job="fine", le="0.02"}', values: 0+995x40}
+      - {series: 'weir_decision_duration_seconds_count{job="fine"}', values: 0+1000x40}
+      - {series: 'weir_decision_duration_seconds_bucket{job="idle", le="0.02"}', values: 0x40}
+      - {series: 'weir_decision_duration_seconds_count{job="idle"}', values: 0x40}
+    alert_rule_test:
+      - {alertname: WeirSlow, eval_time: 9m, exp_alerts: []}
+      - alertname: WeirSlow
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: bad}
+            exp_annotations:
+              summary: "Over 1% of decisions by bad take more than 20 ms."
+              description: "By default Envoy stops waiting then. Check Redis's latency and the replicas' CPU."
+
+  - name: a mistake that stays, but not one that is soon corrected
+    interval: 1m
+    input_series:
+      - {series: 'weir_policy_last_reload_successful{job="bad", instance="a"}', values: 1x5 0x35}
+      - {series: 'weir_policy_last_reload_successful{job="bad", instance="b"}', values: 1x40}
+      - {series: 'weir_policy_last_reload_successful{job="fine", instance="a"}', values: 1x5 0x2 1x32}
+    alert_rule_test:
+      - {alertname: WeirPolicyRejected, eval_time: 9m, exp_alerts: []}
+      - alertname: WeirPolicyRejected
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: bad}
+            exp_annotations:
+              summary: "A replica of bad rejected the new policy and serves an older one."
+              description: "It may not survive a restart. Its log and weir validate list the mistakes."
+
+  - name: steady calls, but not a stray one
+    interval: 1m
+    input_series:
+      - {series: 'weir_unknown_domain_calls_total{job="bad"}', values: 0+5x40}
+      - {series: 'weir_unknown_domain_calls_total{job="fine"}', values: 0x26 1x14}
+    alert_rule_test:
+      - {alertname: WeirUnknownDomain, eval_time: 14m, exp_alerts: []}
+      - alertname: WeirUnknownDomain
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: bad}
+            exp_annotations:
+              summary: "bad is asked about a domain that no policy names."
+              description: "Those calls pass without any limit. The log gives the name: correct the proxy or the policy."
+
+  - name: steady evictions, but not one spike
+    interval: 1m
+    input_series:
+      - {series: 'weir_memory_evictions_total{job="bad"}', values: 0+50x40}
+      - {series: 'weir_memory_evictions_total{job="fine"}', values: 0x26 5000x14}
+    alert_rule_test:
+      - {alertname: WeirEvictingBuckets, eval_time: 9m, exp_alerts: []}
+      - alertname: WeirEvictingBuckets
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: bad}
+            exp_annotations:
+              summary: "bad forgets buckets to stay within --max-keys."
+              description: "Their callers start afresh and can exceed their limits. Raise --max-keys or count in Redis."
