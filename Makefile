@@ -8,14 +8,24 @@ LINT_PROGRAMS := golangci-lint buf
 
 NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
 
+FUZZTIME ?= 10s
+
 .DEFAULT_GOAL := help
-.PHONY: help build run test lint fmt generate bench bench-scale bench-faults tools clean
+.PHONY: help build release completions run test fuzz lint fmt generate bench bench-scale bench-faults tools clean
 
 help: ## Show this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 build: ## Build bin/weir, one static binary
 	CGO_ENABLED=0 go build -o bin/weir ./cmd/weir
+
+release: ## Build a snapshot's archives, .deb packages and checksums in bin/release
+	@.ci/tools goreleaser
+	goreleaser release --snapshot --clean $(ARGS)
+
+completions: build ## Write shell completions to bin/completions
+	mkdir -p bin/completions
+	for shell in bash zsh fish; do bin/weir completion $$shell >bin/completions/weir.$$shell || exit; done
 
 run: build ## Serve the example policy, counting in memory
 	bin/weir serve --policy deploy/policies/shop.yaml $(ARGS)
@@ -24,6 +34,14 @@ run: build ## Serve the example policy, counting in memory
 test: $(NODE_PACKAGES) ## Run every test under the race detector
 	@.ci/tools $(TEST_PROGRAMS)
 	go test -race -count=1 $(ARGS) ./...
+
+# go test fuzzes one target at a time.
+fuzz: ## Run every fuzz target for FUZZTIME each
+	@.ci/tools redis-server
+	@set -o pipefail; grep -rEo --include='*_test.go' '^func Fuzz\w*' * | while IFS=': ' read -r file _ target; do \
+		echo "$$target in $${file%/*}"; \
+		go test "./$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) </dev/null || exit; \
+	done
 
 lint: ## Check Go code, formatting, protos and the code generated from them
 	@.ci/tools $(LINT_PROGRAMS)

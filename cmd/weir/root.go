@@ -35,7 +35,7 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand(newServeCommand(), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
+	root.AddCommand(forImage(newServeCommand()), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
 	root.AddCommand(testrun.Command(policyOptions))
 	root.AddCommand(newSimulateCommand())
 	root.AddCommand(remote.Commands()...)

@@ -8,6 +8,9 @@ import (
 	"github.com/spf13/cobra"
 )
 
+// release is the version that a packaged build is linked with.
+var release string
+
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "version",
@@ -20,8 +23,11 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
-// version returns the tag or commit that the Go toolchain stamped on the binary.
+// version returns the release, or else the tag or commit that the Go toolchain stamped on the binary.
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version
 	}
