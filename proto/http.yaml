@@ -26,3 +26,5 @@ http:
     - {selector: weir.v1.AdminService.ListRefusals, get: /v1/refusals}
     - {selector: weir.v1.AdminService.Explain, post: /v1/explain, body: "*"}
     - {selector: weir.v1.AdminService.WatchEvents, get: /v1/events}
+    - {selector: weir.v1.AdminService.GetStatus, get: /v1/status}
+    - {selector: weir.v1.AdminService.GetPolicy, get: /v1/policy}

@@ -13,6 +13,9 @@ type AdminAccess = admin.Access
 // An AdminToken admits its bearer to the admin listener.
 type AdminToken = admin.Token
 
+// StoreStatus is the state of one store, as operators see it.
+type StoreStatus = admin.StoreStatus
+
 // adminEndpoint serves JSON and gRPC on one port.
 func (s *Server) adminEndpoint(listener net.Listener) endpoint {
 	return s.httpEndpoint(listener, s.adminTLS, s.admin.Handler(s.adminGuard), func(server *http.Server) {

@@ -77,7 +77,7 @@ func TestAdminTokensGuardEveryCall(t *testing.T) {
 		}
 		_ = reflection.CloseSend()
 
-		for route, asReader := range map[string]int{"GET /": 200, "HEAD /v1/events": 200, "POST /v1/usage": 200, "POST /v1/reset": 403, "GET /debug/pprof/": 403} {
+		for route, asReader := range map[string]int{"GET /v1/status": 200, "GET /v1/policy?domain=shop": 200, "HEAD /v1/events": 200, "POST /v1/usage": 200, "POST /v1/reset": 403, "GET /debug/pprof/": 403} {
 			method, path, _ := strings.Cut(route, " ")
 			got := f.send(method, f.adminURL+path, `{"domain": "shop", "attributes": {"header.x-api-key": "acme-secret"}}`, withHeader("Authorization", "Bearer "+token))
 			if want := map[string]int{"none": 401, "read": asReader, "full": 200}[role]; got.status != want {

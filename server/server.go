@@ -42,6 +42,8 @@ type Config struct {
 	Policy *policy.Set
 	// Store stays the caller's to close, after [Server.Serve] has returned.
 	Store limiter.Store
+	// Stores, if set, tells operators the state of what is behind Store. It must not block.
+	Stores func() []StoreStatus
 	// Consumers keeps those that are made at run time. If it is nil, they are kept in
 	// memory alone.
 	Consumers records.Store
@@ -95,7 +97,7 @@ type Config struct {
 type Server struct {
 	log      *slog.Logger
 	registry *prometheus.Registry
-	reloads  *reloadMetrics
+	reloads  *reloadRecord
 	health   *health
 	hooks    hooks
 	decider  *decide.Decider
@@ -130,7 +132,7 @@ func New(cfg Config) (*Server, error) {
 	s := &Server{
 		log:                cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		registry:           cmp.Or(cfg.Registry, prometheus.NewRegistry()),
-		reloads:            newReloadMetrics(),
+		reloads:            newReloadRecord(cfg.Policy != nil),
 		health:             newHealth(cfg.Health, rls.ServiceName, extauthz.ServiceName, weirapi.ServiceName),
 		maxConnectionAge:   cmp.Or(cfg.MaxConnectionAge, DefaultMaxConnectionAge),
 		connectionAgeGrace: cmp.Or(cfg.ConnectionAgeGrace, DefaultConnectionAgeGrace),
@@ -152,7 +154,9 @@ func New(cfg Config) (*Server, error) {
 	if s.adminGuard, err = admin.NewGuard(cfg.AdminAccess, cfg.AdminTLS); err != nil {
 		return nil, err
 	}
-	s.admin = admin.NewService(decider, cfg.Store, s.consumers, s.log)
+	s.admin = admin.NewService(admin.Config{
+		Decider: decider, Store: cfg.Store, Consumers: s.consumers, Reloads: s.reloads.latest, Stores: cfg.Stores, Logger: s.log,
+	})
 	s.hooks = hooks{cfg.Observer, cfg.Tracer}
 	s.hooks.attach(decider)
 	s.decider, s.rls = decider, rls.New(decider)

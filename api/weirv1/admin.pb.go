@@ -1729,6 +1729,689 @@ func (x *WatchEventsResponse) GetDropped() int64 {
 	return 0
 }
 
+// GetStatusRequest chooses whose decisions to count.
+type GetStatusRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The policy's domain. Empty counts all.
+	Domain        string `protobuf:"bytes,1,opt,name=domain,proto3" json:"domain,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetStatusRequest) Reset() {
+	*x = GetStatusRequest{}
+	mi := &file_weir_v1_admin_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetStatusRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetStatusRequest) ProtoMessage() {}
+
+func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetStatusRequest.ProtoReflect.Descriptor instead.
+func (*GetStatusRequest) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *GetStatusRequest) GetDomain() string {
+	if x != nil {
+		return x.Domain
+	}
+	return ""
+}
+
+// GetStatusResponse is one replica's state.
+type GetStatusResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// When it was read, by the replica's clock.
+	Time *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
+	// When the replica started, and its counts with it.
+	StartTime *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
+	// The replica's host name.
+	Host string `protobuf:"bytes,3,opt,name=host,proto3" json:"host,omitempty"`
+	// Whether the caller has the read-only role.
+	ReadOnly bool `protobuf:"varint,4,opt,name=read_only,json=readOnly,proto3" json:"read_only,omitempty"`
+	// The running policy's domains, sorted.
+	Domains []string `protobuf:"bytes,5,rep,name=domains,proto3" json:"domains,omitempty"`
+	// When the running policy was loaded. Unset until there is one.
+	LoadTime *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=load_time,json=loadTime,proto3" json:"load_time,omitempty"`
+	// Why the last reload failed, cut at 16 KiB. Empty if it worked.
+	ReloadError string `protobuf:"bytes,7,opt,name=reload_error,json=reloadError,proto3" json:"reload_error,omitempty"`
+	// When it failed.
+	ReloadErrorTime *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=reload_error_time,json=reloadErrorTime,proto3" json:"reload_error_time,omitempty"`
+	// Where the replica counts.
+	Stores []*StoreStatus `protobuf:"bytes,9,rep,name=stores,proto3" json:"stores,omitempty"`
+	// The limits that have decided anything, by domain and name.
+	Decisions     []*LimitDecisions `protobuf:"bytes,10,rep,name=decisions,proto3" json:"decisions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetStatusResponse) Reset() {
+	*x = GetStatusResponse{}
+	mi := &file_weir_v1_admin_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetStatusResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetStatusResponse) ProtoMessage() {}
+
+func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetStatusResponse.ProtoReflect.Descriptor instead.
+func (*GetStatusResponse) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *GetStatusResponse) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetStartTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.StartTime
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetHost() string {
+	if x != nil {
+		return x.Host
+	}
+	return ""
+}
+
+func (x *GetStatusResponse) GetReadOnly() bool {
+	if x != nil {
+		return x.ReadOnly
+	}
+	return false
+}
+
+func (x *GetStatusResponse) GetDomains() []string {
+	if x != nil {
+		return x.Domains
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetLoadTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LoadTime
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetReloadError() string {
+	if x != nil {
+		return x.ReloadError
+	}
+	return ""
+}
+
+func (x *GetStatusResponse) GetReloadErrorTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ReloadErrorTime
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetStores() []*StoreStatus {
+	if x != nil {
+		return x.Stores
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetDecisions() []*LimitDecisions {
+	if x != nil {
+		return x.Decisions
+	}
+	return nil
+}
+
+// StoreStatus is the state of one store.
+type StoreStatus struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As a policy's store names it.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Whether it is a Redis, and not the replica's memory.
+	Redis bool `protobuf:"varint,2,opt,name=redis,proto3" json:"redis,omitempty"`
+	// False while it is taken for failed.
+	Up bool `protobuf:"varint,3,opt,name=up,proto3" json:"up,omitempty"`
+	// The live replicas that a Redis last counted; 0 if it has not.
+	Replicas int32 `protobuf:"varint,4,opt,name=replicas,proto3" json:"replicas,omitempty"`
+	// The script calls sent to a Redis.
+	Calls int64 `protobuf:"varint,5,opt,name=calls,proto3" json:"calls,omitempty"`
+	// Those that failed.
+	Errors int64 `protobuf:"varint,6,opt,name=errors,proto3" json:"errors,omitempty"`
+	// The buckets in memory; 0 for a Redis.
+	Buckets       int64 `protobuf:"varint,7,opt,name=buckets,proto3" json:"buckets,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StoreStatus) Reset() {
+	*x = StoreStatus{}
+	mi := &file_weir_v1_admin_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StoreStatus) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StoreStatus) ProtoMessage() {}
+
+func (x *StoreStatus) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StoreStatus.ProtoReflect.Descriptor instead.
+func (*StoreStatus) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *StoreStatus) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *StoreStatus) GetRedis() bool {
+	if x != nil {
+		return x.Redis
+	}
+	return false
+}
+
+func (x *StoreStatus) GetUp() bool {
+	if x != nil {
+		return x.Up
+	}
+	return false
+}
+
+func (x *StoreStatus) GetReplicas() int32 {
+	if x != nil {
+		return x.Replicas
+	}
+	return 0
+}
+
+func (x *StoreStatus) GetCalls() int64 {
+	if x != nil {
+		return x.Calls
+	}
+	return 0
+}
+
+func (x *StoreStatus) GetErrors() int64 {
+	if x != nil {
+		return x.Errors
+	}
+	return 0
+}
+
+func (x *StoreStatus) GetBuckets() int64 {
+	if x != nil {
+		return x.Buckets
+	}
+	return 0
+}
+
+// LimitDecisions is weir_decisions_total for the limits of one name.
+type LimitDecisions struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The policy's domain.
+	Domain string `protobuf:"bytes,1,opt,name=domain,proto3" json:"domain,omitempty"`
+	// The limits' name.
+	Limit string `protobuf:"bytes,2,opt,name=limit,proto3" json:"limit,omitempty"`
+	// Requests that passed under them.
+	Allowed int64 `protobuf:"varint,3,opt,name=allowed,proto3" json:"allowed,omitempty"`
+	// Requests that they refused.
+	Refused int64 `protobuf:"varint,4,opt,name=refused,proto3" json:"refused,omitempty"`
+	// Requests that they would have refused, but for being shadow limits.
+	ShadowRefused int64 `protobuf:"varint,5,opt,name=shadow_refused,json=shadowRefused,proto3" json:"shadow_refused,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LimitDecisions) Reset() {
+	*x = LimitDecisions{}
+	mi := &file_weir_v1_admin_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LimitDecisions) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LimitDecisions) ProtoMessage() {}
+
+func (x *LimitDecisions) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LimitDecisions.ProtoReflect.Descriptor instead.
+func (*LimitDecisions) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{29}
+}
+
+func (x *LimitDecisions) GetDomain() string {
+	if x != nil {
+		return x.Domain
+	}
+	return ""
+}
+
+func (x *LimitDecisions) GetLimit() string {
+	if x != nil {
+		return x.Limit
+	}
+	return ""
+}
+
+func (x *LimitDecisions) GetAllowed() int64 {
+	if x != nil {
+		return x.Allowed
+	}
+	return 0
+}
+
+func (x *LimitDecisions) GetRefused() int64 {
+	if x != nil {
+		return x.Refused
+	}
+	return 0
+}
+
+func (x *LimitDecisions) GetShadowRefused() int64 {
+	if x != nil {
+		return x.ShadowRefused
+	}
+	return 0
+}
+
+// GetPolicyRequest names a domain.
+type GetPolicyRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The policy's domain.
+	Domain        string `protobuf:"bytes,1,opt,name=domain,proto3" json:"domain,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetPolicyRequest) Reset() {
+	*x = GetPolicyRequest{}
+	mi := &file_weir_v1_admin_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetPolicyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetPolicyRequest) ProtoMessage() {}
+
+func (x *GetPolicyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetPolicyRequest.ProtoReflect.Descriptor instead.
+func (*GetPolicyRequest) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *GetPolicyRequest) GetDomain() string {
+	if x != nil {
+		return x.Domain
+	}
+	return ""
+}
+
+// GetPolicyResponse outlines a domain.
+type GetPolicyResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whether it is in envoyproxy/ratelimit's format, which has no plans or consumers.
+	EnvoyRatelimit bool `protobuf:"varint,1,opt,name=envoy_ratelimit,json=envoyRatelimit,proto3" json:"envoy_ratelimit,omitempty"`
+	// The top level's, the plans' and then those of the files' consumers; at most 2,000.
+	Limits []*LimitOutline `protobuf:"bytes,2,rep,name=limits,proto3" json:"limits,omitempty"`
+	// How many limits there are in all.
+	LimitCount int32 `protobuf:"varint,3,opt,name=limit_count,json=limitCount,proto3" json:"limit_count,omitempty"`
+	// Its plans, by name.
+	Plans []*PlanOutline `protobuf:"bytes,4,rep,name=plans,proto3" json:"plans,omitempty"`
+	// How many consumers its files define.
+	ConsumerCount int32 `protobuf:"varint,5,opt,name=consumer_count,json=consumerCount,proto3" json:"consumer_count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetPolicyResponse) Reset() {
+	*x = GetPolicyResponse{}
+	mi := &file_weir_v1_admin_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetPolicyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetPolicyResponse) ProtoMessage() {}
+
+func (x *GetPolicyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetPolicyResponse.ProtoReflect.Descriptor instead.
+func (*GetPolicyResponse) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *GetPolicyResponse) GetEnvoyRatelimit() bool {
+	if x != nil {
+		return x.EnvoyRatelimit
+	}
+	return false
+}
+
+func (x *GetPolicyResponse) GetLimits() []*LimitOutline {
+	if x != nil {
+		return x.Limits
+	}
+	return nil
+}
+
+func (x *GetPolicyResponse) GetLimitCount() int32 {
+	if x != nil {
+		return x.LimitCount
+	}
+	return 0
+}
+
+func (x *GetPolicyResponse) GetPlans() []*PlanOutline {
+	if x != nil {
+		return x.Plans
+	}
+	return nil
+}
+
+func (x *GetPolicyResponse) GetConsumerCount() int32 {
+	if x != nil {
+		return x.ConsumerCount
+	}
+	return 0
+}
+
+// LimitOutline describes a limit, or a rule in envoyproxy/ratelimit's format.
+type LimitOutline struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The name that refusals and counts give it.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Its rate, quota or concurrency.
+	Allowance string `protobuf:"bytes,2,opt,name=allowance,proto3" json:"allowance,omitempty"`
+	// The plan that has it, if one does.
+	Plan string `protobuf:"bytes,3,opt,name=plan,proto3" json:"plan,omitempty"`
+	// The consumer that has it, if one does.
+	Consumer string `protobuf:"bytes,4,opt,name=consumer,proto3" json:"consumer,omitempty"`
+	// The APIs that it names.
+	Apis []string `protobuf:"bytes,5,rep,name=apis,proto3" json:"apis,omitempty"`
+	// Its endpoint, if it has one.
+	Endpoint string `protobuf:"bytes,6,opt,name=endpoint,proto3" json:"endpoint,omitempty"`
+	// Which of api_selector, match, unless and when it has.
+	Conditions []string `protobuf:"bytes,7,rep,name=conditions,proto3" json:"conditions,omitempty"`
+	// The attributes that it keeps a bucket for each value of.
+	Per []string `protobuf:"bytes,8,rep,name=per,proto3" json:"per,omitempty"`
+	// What it counts, such as requests.
+	Meter string `protobuf:"bytes,9,opt,name=meter,proto3" json:"meter,omitempty"`
+	// Whether it only reports.
+	Shadow bool `protobuf:"varint,10,opt,name=shadow,proto3" json:"shadow,omitempty"`
+	// Whether it is switched off.
+	Disabled bool `protobuf:"varint,11,opt,name=disabled,proto3" json:"disabled,omitempty"`
+	// Where it is written, as file:line:column.
+	At            string `protobuf:"bytes,12,opt,name=at,proto3" json:"at,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LimitOutline) Reset() {
+	*x = LimitOutline{}
+	mi := &file_weir_v1_admin_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LimitOutline) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LimitOutline) ProtoMessage() {}
+
+func (x *LimitOutline) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LimitOutline.ProtoReflect.Descriptor instead.
+func (*LimitOutline) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{32}
+}
+
+func (x *LimitOutline) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *LimitOutline) GetAllowance() string {
+	if x != nil {
+		return x.Allowance
+	}
+	return ""
+}
+
+func (x *LimitOutline) GetPlan() string {
+	if x != nil {
+		return x.Plan
+	}
+	return ""
+}
+
+func (x *LimitOutline) GetConsumer() string {
+	if x != nil {
+		return x.Consumer
+	}
+	return ""
+}
+
+func (x *LimitOutline) GetApis() []string {
+	if x != nil {
+		return x.Apis
+	}
+	return nil
+}
+
+func (x *LimitOutline) GetEndpoint() string {
+	if x != nil {
+		return x.Endpoint
+	}
+	return ""
+}
+
+func (x *LimitOutline) GetConditions() []string {
+	if x != nil {
+		return x.Conditions
+	}
+	return nil
+}
+
+func (x *LimitOutline) GetPer() []string {
+	if x != nil {
+		return x.Per
+	}
+	return nil
+}
+
+func (x *LimitOutline) GetMeter() string {
+	if x != nil {
+		return x.Meter
+	}
+	return ""
+}
+
+func (x *LimitOutline) GetShadow() bool {
+	if x != nil {
+		return x.Shadow
+	}
+	return false
+}
+
+func (x *LimitOutline) GetDisabled() bool {
+	if x != nil {
+		return x.Disabled
+	}
+	return false
+}
+
+func (x *LimitOutline) GetAt() string {
+	if x != nil {
+		return x.At
+	}
+	return ""
+}
+
+// PlanOutline describes a plan.
+type PlanOutline struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The plan's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Whether it stands in for a caller's missing plans.
+	Fallback      bool `protobuf:"varint,2,opt,name=fallback,proto3" json:"fallback,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PlanOutline) Reset() {
+	*x = PlanOutline{}
+	mi := &file_weir_v1_admin_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PlanOutline) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PlanOutline) ProtoMessage() {}
+
+func (x *PlanOutline) ProtoReflect() protoreflect.Message {
+	mi := &file_weir_v1_admin_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PlanOutline.ProtoReflect.Descriptor instead.
+func (*PlanOutline) Descriptor() ([]byte, []int) {
+	return file_weir_v1_admin_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *PlanOutline) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *PlanOutline) GetFallback() bool {
+	if x != nil {
+		return x.Fallback
+	}
+	return false
+}
+
 var File_weir_v1_admin_proto protoreflect.FileDescriptor
 
 const file_weir_v1_admin_proto_rawDesc = "" +
@@ -1868,7 +2551,64 @@ const file_weir_v1_admin_proto_rawDesc = "" +
 	"\x05kinds\x18\x02 \x03(\tR\x05kinds\"U\n" +
 	"\x13WatchEventsResponse\x12$\n" +
 	"\x05event\x18\x01 \x01(\v2\x0e.weir.v1.EventR\x05event\x12\x18\n" +
-	"\adropped\x18\x02 \x01(\x03R\adropped2\xea\x06\n" +
+	"\adropped\x18\x02 \x01(\x03R\adropped\"*\n" +
+	"\x10GetStatusRequest\x12\x16\n" +
+	"\x06domain\x18\x01 \x01(\tR\x06domain\"\xd2\x03\n" +
+	"\x11GetStatusResponse\x12.\n" +
+	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x129\n" +
+	"\n" +
+	"start_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x12\x12\n" +
+	"\x04host\x18\x03 \x01(\tR\x04host\x12\x1b\n" +
+	"\tread_only\x18\x04 \x01(\bR\breadOnly\x12\x18\n" +
+	"\adomains\x18\x05 \x03(\tR\adomains\x127\n" +
+	"\tload_time\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\bloadTime\x12!\n" +
+	"\freload_error\x18\a \x01(\tR\vreloadError\x12F\n" +
+	"\x11reload_error_time\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\x0freloadErrorTime\x12,\n" +
+	"\x06stores\x18\t \x03(\v2\x14.weir.v1.StoreStatusR\x06stores\x125\n" +
+	"\tdecisions\x18\n" +
+	" \x03(\v2\x17.weir.v1.LimitDecisionsR\tdecisions\"\xab\x01\n" +
+	"\vStoreStatus\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05redis\x18\x02 \x01(\bR\x05redis\x12\x0e\n" +
+	"\x02up\x18\x03 \x01(\bR\x02up\x12\x1a\n" +
+	"\breplicas\x18\x04 \x01(\x05R\breplicas\x12\x14\n" +
+	"\x05calls\x18\x05 \x01(\x03R\x05calls\x12\x16\n" +
+	"\x06errors\x18\x06 \x01(\x03R\x06errors\x12\x18\n" +
+	"\abuckets\x18\a \x01(\x03R\abuckets\"\x99\x01\n" +
+	"\x0eLimitDecisions\x12\x16\n" +
+	"\x06domain\x18\x01 \x01(\tR\x06domain\x12\x14\n" +
+	"\x05limit\x18\x02 \x01(\tR\x05limit\x12\x18\n" +
+	"\aallowed\x18\x03 \x01(\x03R\aallowed\x12\x18\n" +
+	"\arefused\x18\x04 \x01(\x03R\arefused\x12%\n" +
+	"\x0eshadow_refused\x18\x05 \x01(\x03R\rshadowRefused\"*\n" +
+	"\x10GetPolicyRequest\x12\x16\n" +
+	"\x06domain\x18\x01 \x01(\tR\x06domain\"\xdf\x01\n" +
+	"\x11GetPolicyResponse\x12'\n" +
+	"\x0fenvoy_ratelimit\x18\x01 \x01(\bR\x0eenvoyRatelimit\x12-\n" +
+	"\x06limits\x18\x02 \x03(\v2\x15.weir.v1.LimitOutlineR\x06limits\x12\x1f\n" +
+	"\vlimit_count\x18\x03 \x01(\x05R\n" +
+	"limitCount\x12*\n" +
+	"\x05plans\x18\x04 \x03(\v2\x14.weir.v1.PlanOutlineR\x05plans\x12%\n" +
+	"\x0econsumer_count\x18\x05 \x01(\x05R\rconsumerCount\"\xac\x02\n" +
+	"\fLimitOutline\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
+	"\tallowance\x18\x02 \x01(\tR\tallowance\x12\x12\n" +
+	"\x04plan\x18\x03 \x01(\tR\x04plan\x12\x1a\n" +
+	"\bconsumer\x18\x04 \x01(\tR\bconsumer\x12\x12\n" +
+	"\x04apis\x18\x05 \x03(\tR\x04apis\x12\x1a\n" +
+	"\bendpoint\x18\x06 \x01(\tR\bendpoint\x12\x1e\n" +
+	"\n" +
+	"conditions\x18\a \x03(\tR\n" +
+	"conditions\x12\x10\n" +
+	"\x03per\x18\b \x03(\tR\x03per\x12\x14\n" +
+	"\x05meter\x18\t \x01(\tR\x05meter\x12\x16\n" +
+	"\x06shadow\x18\n" +
+	" \x01(\bR\x06shadow\x12\x1a\n" +
+	"\bdisabled\x18\v \x01(\bR\bdisabled\x12\x0e\n" +
+	"\x02at\x18\f \x01(\tR\x02at\"=\n" +
+	"\vPlanOutline\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
+	"\bfallback\x18\x02 \x01(\bR\bfallback2\xfc\a\n" +
 	"\fAdminService\x12D\n" +
 	"\bGetUsage\x12\x18.weir.v1.GetUsageRequest\x1a\x19.weir.v1.GetUsageResponse\"\x03\x90\x02\x01\x12E\n" +
 	"\n" +
@@ -1881,7 +2621,9 @@ const file_weir_v1_admin_proto_rawDesc = "" +
 	"\x10ListTopConsumers\x12 .weir.v1.ListTopConsumersRequest\x1a!.weir.v1.ListTopConsumersResponse\"\x03\x90\x02\x01\x12P\n" +
 	"\fListRefusals\x12\x1c.weir.v1.ListRefusalsRequest\x1a\x1d.weir.v1.ListRefusalsResponse\"\x03\x90\x02\x01\x12A\n" +
 	"\aExplain\x12\x17.weir.v1.ExplainRequest\x1a\x18.weir.v1.ExplainResponse\"\x03\x90\x02\x01\x12O\n" +
-	"\vWatchEvents\x12\x1b.weir.v1.WatchEventsRequest\x1a\x1c.weir.v1.WatchEventsResponse\"\x03\x90\x02\x010\x01B(Z&github.com/weirproject/weir/api/weirv1b\x06proto3"
+	"\vWatchEvents\x12\x1b.weir.v1.WatchEventsRequest\x1a\x1c.weir.v1.WatchEventsResponse\"\x03\x90\x02\x010\x01\x12G\n" +
+	"\tGetStatus\x12\x19.weir.v1.GetStatusRequest\x1a\x1a.weir.v1.GetStatusResponse\"\x03\x90\x02\x01\x12G\n" +
+	"\tGetPolicy\x12\x19.weir.v1.GetPolicyRequest\x1a\x1a.weir.v1.GetPolicyResponse\"\x03\x90\x02\x01B(Z&github.com/weirproject/weir/api/weirv1b\x06proto3"
 
 var (
 	file_weir_v1_admin_proto_rawDescOnce sync.Once
@@ -1895,7 +2637,7 @@ func file_weir_v1_admin_proto_rawDescGZIP() []byte {
 	return file_weir_v1_admin_proto_rawDescData
 }
 
-var file_weir_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
+var file_weir_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 39)
 var file_weir_v1_admin_proto_goTypes = []any{
 	(*Usage)(nil),                    // 0: weir.v1.Usage
 	(*GetUsageRequest)(nil),          // 1: weir.v1.GetUsageRequest
@@ -1923,60 +2665,80 @@ var file_weir_v1_admin_proto_goTypes = []any{
 	(*ExplainResponse)(nil),          // 23: weir.v1.ExplainResponse
 	(*WatchEventsRequest)(nil),       // 24: weir.v1.WatchEventsRequest
 	(*WatchEventsResponse)(nil),      // 25: weir.v1.WatchEventsResponse
-	nil,                              // 26: weir.v1.GetUsageRequest.AttributesEntry
-	nil,                              // 27: weir.v1.ResetUsageRequest.AttributesEntry
-	nil,                              // 28: weir.v1.AdjustUsageRequest.AttributesEntry
-	nil,                              // 29: weir.v1.Event.AttributesEntry
-	nil,                              // 30: weir.v1.ExplainRequest.AttributesEntry
-	(*structpb.Struct)(nil),          // 31: google.protobuf.Struct
-	(*timestamppb.Timestamp)(nil),    // 32: google.protobuf.Timestamp
+	(*GetStatusRequest)(nil),         // 26: weir.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),        // 27: weir.v1.GetStatusResponse
+	(*StoreStatus)(nil),              // 28: weir.v1.StoreStatus
+	(*LimitDecisions)(nil),           // 29: weir.v1.LimitDecisions
+	(*GetPolicyRequest)(nil),         // 30: weir.v1.GetPolicyRequest
+	(*GetPolicyResponse)(nil),        // 31: weir.v1.GetPolicyResponse
+	(*LimitOutline)(nil),             // 32: weir.v1.LimitOutline
+	(*PlanOutline)(nil),              // 33: weir.v1.PlanOutline
+	nil,                              // 34: weir.v1.GetUsageRequest.AttributesEntry
+	nil,                              // 35: weir.v1.ResetUsageRequest.AttributesEntry
+	nil,                              // 36: weir.v1.AdjustUsageRequest.AttributesEntry
+	nil,                              // 37: weir.v1.Event.AttributesEntry
+	nil,                              // 38: weir.v1.ExplainRequest.AttributesEntry
+	(*structpb.Struct)(nil),          // 39: google.protobuf.Struct
+	(*timestamppb.Timestamp)(nil),    // 40: google.protobuf.Timestamp
 }
 var file_weir_v1_admin_proto_depIdxs = []int32{
-	26, // 0: weir.v1.GetUsageRequest.attributes:type_name -> weir.v1.GetUsageRequest.AttributesEntry
+	34, // 0: weir.v1.GetUsageRequest.attributes:type_name -> weir.v1.GetUsageRequest.AttributesEntry
 	0,  // 1: weir.v1.GetUsageResponse.usage:type_name -> weir.v1.Usage
-	27, // 2: weir.v1.ResetUsageRequest.attributes:type_name -> weir.v1.ResetUsageRequest.AttributesEntry
+	35, // 2: weir.v1.ResetUsageRequest.attributes:type_name -> weir.v1.ResetUsageRequest.AttributesEntry
 	0,  // 3: weir.v1.ResetUsageResponse.usage:type_name -> weir.v1.Usage
-	28, // 4: weir.v1.AdjustUsageRequest.attributes:type_name -> weir.v1.AdjustUsageRequest.AttributesEntry
+	36, // 4: weir.v1.AdjustUsageRequest.attributes:type_name -> weir.v1.AdjustUsageRequest.AttributesEntry
 	0,  // 5: weir.v1.AdjustUsageResponse.usage:type_name -> weir.v1.Usage
-	31, // 6: weir.v1.Consumer.limits:type_name -> google.protobuf.Struct
-	31, // 7: weir.v1.PutConsumerRequest.limits:type_name -> google.protobuf.Struct
+	39, // 6: weir.v1.Consumer.limits:type_name -> google.protobuf.Struct
+	39, // 7: weir.v1.PutConsumerRequest.limits:type_name -> google.protobuf.Struct
 	7,  // 8: weir.v1.PutConsumerResponse.consumer:type_name -> weir.v1.Consumer
 	7,  // 9: weir.v1.GetConsumerResponse.consumer:type_name -> weir.v1.Consumer
 	7,  // 10: weir.v1.ListConsumersResponse.consumers:type_name -> weir.v1.Consumer
 	18, // 11: weir.v1.ListTopConsumersResponse.consumers:type_name -> weir.v1.TopConsumer
 	21, // 12: weir.v1.ListRefusalsResponse.refusals:type_name -> weir.v1.Event
-	32, // 13: weir.v1.Event.time:type_name -> google.protobuf.Timestamp
-	29, // 14: weir.v1.Event.attributes:type_name -> weir.v1.Event.AttributesEntry
-	30, // 15: weir.v1.ExplainRequest.attributes:type_name -> weir.v1.ExplainRequest.AttributesEntry
-	31, // 16: weir.v1.ExplainResponse.explanation:type_name -> google.protobuf.Struct
+	40, // 13: weir.v1.Event.time:type_name -> google.protobuf.Timestamp
+	37, // 14: weir.v1.Event.attributes:type_name -> weir.v1.Event.AttributesEntry
+	38, // 15: weir.v1.ExplainRequest.attributes:type_name -> weir.v1.ExplainRequest.AttributesEntry
+	39, // 16: weir.v1.ExplainResponse.explanation:type_name -> google.protobuf.Struct
 	21, // 17: weir.v1.WatchEventsResponse.event:type_name -> weir.v1.Event
-	1,  // 18: weir.v1.AdminService.GetUsage:input_type -> weir.v1.GetUsageRequest
-	3,  // 19: weir.v1.AdminService.ResetUsage:input_type -> weir.v1.ResetUsageRequest
-	5,  // 20: weir.v1.AdminService.AdjustUsage:input_type -> weir.v1.AdjustUsageRequest
-	8,  // 21: weir.v1.AdminService.PutConsumer:input_type -> weir.v1.PutConsumerRequest
-	10, // 22: weir.v1.AdminService.GetConsumer:input_type -> weir.v1.GetConsumerRequest
-	12, // 23: weir.v1.AdminService.ListConsumers:input_type -> weir.v1.ListConsumersRequest
-	14, // 24: weir.v1.AdminService.DeleteConsumer:input_type -> weir.v1.DeleteConsumerRequest
-	16, // 25: weir.v1.AdminService.ListTopConsumers:input_type -> weir.v1.ListTopConsumersRequest
-	19, // 26: weir.v1.AdminService.ListRefusals:input_type -> weir.v1.ListRefusalsRequest
-	22, // 27: weir.v1.AdminService.Explain:input_type -> weir.v1.ExplainRequest
-	24, // 28: weir.v1.AdminService.WatchEvents:input_type -> weir.v1.WatchEventsRequest
-	2,  // 29: weir.v1.AdminService.GetUsage:output_type -> weir.v1.GetUsageResponse
-	4,  // 30: weir.v1.AdminService.ResetUsage:output_type -> weir.v1.ResetUsageResponse
-	6,  // 31: weir.v1.AdminService.AdjustUsage:output_type -> weir.v1.AdjustUsageResponse
-	9,  // 32: weir.v1.AdminService.PutConsumer:output_type -> weir.v1.PutConsumerResponse
-	11, // 33: weir.v1.AdminService.GetConsumer:output_type -> weir.v1.GetConsumerResponse
-	13, // 34: weir.v1.AdminService.ListConsumers:output_type -> weir.v1.ListConsumersResponse
-	15, // 35: weir.v1.AdminService.DeleteConsumer:output_type -> weir.v1.DeleteConsumerResponse
-	17, // 36: weir.v1.AdminService.ListTopConsumers:output_type -> weir.v1.ListTopConsumersResponse
-	20, // 37: weir.v1.AdminService.ListRefusals:output_type -> weir.v1.ListRefusalsResponse
-	23, // 38: weir.v1.AdminService.Explain:output_type -> weir.v1.ExplainResponse
-	25, // 39: weir.v1.AdminService.WatchEvents:output_type -> weir.v1.WatchEventsResponse
-	29, // [29:40] is the sub-list for method output_type
-	18, // [18:29] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	40, // 18: weir.v1.GetStatusResponse.time:type_name -> google.protobuf.Timestamp
+	40, // 19: weir.v1.GetStatusResponse.start_time:type_name -> google.protobuf.Timestamp
+	40, // 20: weir.v1.GetStatusResponse.load_time:type_name -> google.protobuf.Timestamp
+	40, // 21: weir.v1.GetStatusResponse.reload_error_time:type_name -> google.protobuf.Timestamp
+	28, // 22: weir.v1.GetStatusResponse.stores:type_name -> weir.v1.StoreStatus
+	29, // 23: weir.v1.GetStatusResponse.decisions:type_name -> weir.v1.LimitDecisions
+	32, // 24: weir.v1.GetPolicyResponse.limits:type_name -> weir.v1.LimitOutline
+	33, // 25: weir.v1.GetPolicyResponse.plans:type_name -> weir.v1.PlanOutline
+	1,  // 26: weir.v1.AdminService.GetUsage:input_type -> weir.v1.GetUsageRequest
+	3,  // 27: weir.v1.AdminService.ResetUsage:input_type -> weir.v1.ResetUsageRequest
+	5,  // 28: weir.v1.AdminService.AdjustUsage:input_type -> weir.v1.AdjustUsageRequest
+	8,  // 29: weir.v1.AdminService.PutConsumer:input_type -> weir.v1.PutConsumerRequest
+	10, // 30: weir.v1.AdminService.GetConsumer:input_type -> weir.v1.GetConsumerRequest
+	12, // 31: weir.v1.AdminService.ListConsumers:input_type -> weir.v1.ListConsumersRequest
+	14, // 32: weir.v1.AdminService.DeleteConsumer:input_type -> weir.v1.DeleteConsumerRequest
+	16, // 33: weir.v1.AdminService.ListTopConsumers:input_type -> weir.v1.ListTopConsumersRequest
+	19, // 34: weir.v1.AdminService.ListRefusals:input_type -> weir.v1.ListRefusalsRequest
+	22, // 35: weir.v1.AdminService.Explain:input_type -> weir.v1.ExplainRequest
+	24, // 36: weir.v1.AdminService.WatchEvents:input_type -> weir.v1.WatchEventsRequest
+	26, // 37: weir.v1.AdminService.GetStatus:input_type -> weir.v1.GetStatusRequest
+	30, // 38: weir.v1.AdminService.GetPolicy:input_type -> weir.v1.GetPolicyRequest
+	2,  // 39: weir.v1.AdminService.GetUsage:output_type -> weir.v1.GetUsageResponse
+	4,  // 40: weir.v1.AdminService.ResetUsage:output_type -> weir.v1.ResetUsageResponse
+	6,  // 41: weir.v1.AdminService.AdjustUsage:output_type -> weir.v1.AdjustUsageResponse
+	9,  // 42: weir.v1.AdminService.PutConsumer:output_type -> weir.v1.PutConsumerResponse
+	11, // 43: weir.v1.AdminService.GetConsumer:output_type -> weir.v1.GetConsumerResponse
+	13, // 44: weir.v1.AdminService.ListConsumers:output_type -> weir.v1.ListConsumersResponse
+	15, // 45: weir.v1.AdminService.DeleteConsumer:output_type -> weir.v1.DeleteConsumerResponse
+	17, // 46: weir.v1.AdminService.ListTopConsumers:output_type -> weir.v1.ListTopConsumersResponse
+	20, // 47: weir.v1.AdminService.ListRefusals:output_type -> weir.v1.ListRefusalsResponse
+	23, // 48: weir.v1.AdminService.Explain:output_type -> weir.v1.ExplainResponse
+	25, // 49: weir.v1.AdminService.WatchEvents:output_type -> weir.v1.WatchEventsResponse
+	27, // 50: weir.v1.AdminService.GetStatus:output_type -> weir.v1.GetStatusResponse
+	31, // 51: weir.v1.AdminService.GetPolicy:output_type -> weir.v1.GetPolicyResponse
+	39, // [39:52] is the sub-list for method output_type
+	26, // [26:39] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_weir_v1_admin_proto_init() }
@@ -1994,7 +2756,7 @@ func file_weir_v1_admin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_weir_v1_admin_proto_rawDesc), len(file_weir_v1_admin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   31,
+			NumMessages:   39,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -72,6 +72,7 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	config := server.Config{
 		Policy:           set,
 		Store:            store,
+		Stores:           store.status,
 		Consumers:        store.consumers,
 		Logger:           log,
 		Registry:         registry,

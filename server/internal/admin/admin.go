@@ -1,10 +1,9 @@
 // Package admin serves the listener that is for operators alone: weir.v1's
-// AdminService over gRPC and as JSON, and Go's profiles.
+// AdminService over gRPC and as JSON, the console, and Go's profiles.
 package admin
 
 import (
 	"context"
-	"io"
 	"log/slog"
 	"net/http"
 	"strconv"
@@ -20,24 +19,12 @@ import (
 
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/server/internal/console"
 	"github.com/weirproject/weir/server/internal/decide"
 )
 
 // maxRequestBytes bounds a body or a message.
 const maxRequestBytes = 1 << 20
-
-const index = `<!doctype html>
-<html lang="en">
-<title>Weir</title>
-<h1>Weir</h1>
-<ul>
-<li><a href="v1/top">Top consumers</a></li>
-<li><a href="v1/refusals">Recent refusals</a></li>
-<li><a href="v1/consumers">Consumers</a></li>
-<li><a href="debug/pprof/">Profiles</a></li>
-</ul>
-</html>
-`
 
 // Consumers answers the calls about consumers.
 type Consumers interface {
@@ -47,6 +34,17 @@ type Consumers interface {
 	DeleteConsumer(context.Context, *weirv1.DeleteConsumerRequest) (*weirv1.DeleteConsumerResponse, error)
 }
 
+// Config is what a [Service] is made from. Only Stores may be nil.
+type Config struct {
+	Decider *decide.Decider
+	// Store is the one that the decider counts in.
+	Store     limiter.Store
+	Consumers Consumers
+	Reloads   func() Reloads
+	Stores    func() []StoreStatus
+	Logger    *slog.Logger
+}
+
 // A Service is the AdminService.
 type Service struct {
 	weirv1.UnsafeAdminServiceServer // So that a call that is left out does not compile.
@@ -54,15 +52,21 @@ type Service struct {
 
 	decider *decide.Decider
 	store   limiter.Store
+	reloads func() Reloads
+	stores  func() []StoreStatus
 	log     *slog.Logger
+	started time.Time
 
 	stopping   chan struct{}
 	endStreams func()
 }
 
-// NewService returns a service for the decider and the store that it counts in.
-func NewService(decider *decide.Decider, store limiter.Store, consumers Consumers, log *slog.Logger) *Service {
-	s := &Service{Consumers: consumers, decider: decider, store: store, log: log, stopping: make(chan struct{})}
+// NewService returns a service that is ready for [Service.Handler].
+func NewService(cfg Config) *Service {
+	s := &Service{
+		Consumers: cfg.Consumers, decider: cfg.Decider, store: cfg.Store, reloads: cfg.Reloads, stores: cfg.Stores,
+		log: cfg.Logger, started: time.Now(), stopping: make(chan struct{}),
+	}
 	s.endStreams = sync.OnceFunc(func() { close(s.stopping) })
 	return s
 }
@@ -77,13 +81,9 @@ func (s *Service) Handler(guard *Guard) http.Handler {
 	reflection.Register(calls)
 
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		_, _ = io.WriteString(w, index) // A caller that has gone cannot be told.
-	})
 	mux.Handle("/debug/pprof/", profiles())
 	mux.Handle("/v1/", s.gateway())
-	return guard.admit(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	guarded := guard.admit(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !isGRPC(r) {
 			mux.ServeHTTP(w, r)
 			return
@@ -91,6 +91,15 @@ func (s *Service) Handler(guard *Guard) http.Handler {
 		liftDeadlines(w) // A gRPC call brings its own.
 		calls.ServeHTTP(w, r)
 	}))
+
+	page := guard.admitWithoutToken(console.Handler())
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if console.Serves(r) {
+			page.ServeHTTP(w, r)
+			return
+		}
+		guarded.ServeHTTP(w, r)
+	})
 }
 
 func isGRPC(r *http.Request) bool {

@@ -116,8 +116,7 @@ func Local(addr net.Addr) bool {
 // admit passes on the requests of operators, each with who made it.
 func (g *Guard) admit(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		w.Header().Set("Cache-Control", "no-store")
+		keepPrivate(w.Header())
 		who, err := g.identify(r)
 		if err != nil {
 			refuse(w, r, err)
@@ -126,6 +125,27 @@ func (g *Guard) admit(next http.Handler) http.Handler {
 		who.address = r.RemoteAddr
 		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), operatorKey{}, who)))
 	})
+}
+
+// admitWithoutToken is for files that hold no data. A browser has to load the console
+// before it can send a token.
+func (g *Guard) admitWithoutToken(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		keepPrivate(w.Header())
+		if _, err := g.identify(r); err != nil && !errors.Is(err, errNoToken) && !errors.Is(err, errWrongToken) {
+			refuse(w, r, err)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+// keepPrivate keeps a reply out of caches, and out of the pages of other origins.
+func keepPrivate(h http.Header) {
+	h.Set("Cache-Control", "no-store")
+	h.Set("Cross-Origin-Resource-Policy", "same-origin")
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("X-Frame-Options", "DENY")
 }
 
 func (g *Guard) identify(r *http.Request) (who operator, err error) {

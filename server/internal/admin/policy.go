@@ -1,0 +1,65 @@
+package admin
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/ratelimit"
+)
+
+// maxOutlines bounds a reply, as every consumer may have limits of its own.
+const maxOutlines = 2000
+
+// GetPolicy outlines one domain of the running policy.
+func (s *Service) GetPolicy(_ context.Context, req *weirv1.GetPolicyRequest) (*weirv1.GetPolicyResponse, error) {
+	if d := s.decider.Policy().RateLimitDomain(req.GetDomain()); d != nil {
+		return outlineRules(d), nil
+	}
+	d, err := s.domain(req.GetDomain())
+	if err != nil {
+		return nil, err
+	}
+	return outlineLimits(d), nil
+}
+
+func outlineLimits(d *policy.Domain) *weirv1.GetPolicyResponse {
+	limits := d.Limits()
+	reply := &weirv1.GetPolicyResponse{LimitCount: int32(len(limits)), ConsumerCount: int32(d.ConsumerCount())}
+	for _, limit := range limits[:min(len(limits), maxOutlines)] {
+		o := limit.Outline()
+		reply.Limits = append(reply.Limits, &weirv1.LimitOutline{
+			Name: limit.Name, Allowance: o.Allowance, Plan: o.Plan, Consumer: o.Consumer,
+			Apis: o.APIs, Endpoint: o.Endpoint, Conditions: o.Conditions, Per: o.Per, Meter: o.Meter,
+			Shadow: limit.Shadow, Disabled: o.Disabled, At: validText(o.At.String()),
+		})
+	}
+	for _, plan := range d.Plans() {
+		reply.Plans = append(reply.Plans, &weirv1.PlanOutline{Name: plan.Name, Fallback: plan.Fallback})
+	}
+	return reply
+}
+
+func outlineRules(d *ratelimit.Domain) *weirv1.GetPolicyResponse {
+	reply := &weirv1.GetPolicyResponse{EnvoyRatelimit: true}
+	for _, rule := range d.Rules() {
+		if rule.Override { // No file has it.
+			continue
+		}
+		if reply.LimitCount++; reply.GetLimitCount() <= maxOutlines {
+			reply.Limits = append(reply.Limits, &weirv1.LimitOutline{
+				Name: validText(rule.Label), Allowance: allowanceOf(rule), Shadow: rule.Shadow, At: validText(rule.At.String()),
+			})
+		}
+	}
+	return reply
+}
+
+func allowanceOf(rule *ratelimit.Rule) string {
+	if rule.Unlimited {
+		return "unlimited"
+	}
+	return fmt.Sprintf("%d/%s", rule.Amount, strings.ToLower(rule.Unit.String()))
+}
