@@ -3,7 +3,7 @@ export PATH := $(PATH):$(CURDIR)/.tools/bin
 
 # What .ci/tools must find or install first.
 TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl kube-apiserver etcd helm
-TEST_PROGRAMS += prometheus promtool goreleaser dpkg-deb
+TEST_PROGRAMS += prometheus promtool goreleaser dpkg-deb docker-compose
 LINT_PROGRAMS := golangci-lint buf
 
 NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
@@ -53,9 +53,14 @@ fmt: ## Format Go code
 	@.ci/tools golangci-lint
 	golangci-lint fmt
 
-generate: ## Regenerate api/ from the protos
+generate: ## Regenerate api/ from the protos, and the generated files in deploy/
 	@.ci/tools buf
 	buf generate --template proto/buf.gen.yaml
+	go build -o bin/weir ./cmd/weir
+	bin/weir generate envoy --strict --policy deploy/envoy/policy.yaml > deploy/envoy/envoy.yaml
+	bin/weir generate envoy --strict --listen 0.0.0.0:8000 --weir weir:8081 --backend backend:9000 --policy deploy/envoy/policy.yaml > deploy/compose/envoy.yaml
+	bin/weir generate istio --strict --policy deploy/envoy/policy.yaml > deploy/istio/gateway.yaml
+	bin/weir generate istio --strict --sidecar --namespace shop --selector app=shop --trusted-header x-forwarded-for --policy deploy/envoy/policy.yaml > deploy/istio/sidecar.yaml
 
 bench: build ## Compare speed with bare gRPC and, given PEER_BIN, envoyproxy/ratelimit (ARGS=-h for options)
 	@.ci/tools redis-server

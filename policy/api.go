@@ -20,6 +20,8 @@ type api struct {
 	unless conditions
 	when   *when
 	labels match.Labels
+	// matched is false for an API that only a caller can name.
+	matched bool
 }
 
 func (a *api) fits(r *request) bool {
@@ -36,7 +38,7 @@ func (c *compiler) compileAPIs(specs []spec.API) {
 			continue
 		}
 		a := &api{
-			name: name, at: s.Name.At, order: i, labels: s.Labels,
+			name: name, at: s.Name.At, order: i, labels: s.Labels, matched: s.Matched,
 			match: c.compileConditions(s.Match, nil), unless: c.compileConditions(s.Unless, nil), when: c.compileWhen(s.When, nil),
 		}
 		c.apis.byName[name] = a

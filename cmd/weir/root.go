@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/cmd/weir/internal/generate"
 	"github.com/weirproject/weir/cmd/weir/internal/remote"
 	"github.com/weirproject/weir/cmd/weir/internal/testrun"
 )
@@ -37,7 +38,7 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(forImage(newServeCommand()), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
 	root.AddCommand(testrun.Command(policyOptions))
-	root.AddCommand(newSimulateCommand())
+	root.AddCommand(newSimulateCommand(), generate.Command())
 	root.AddCommand(remote.Commands()...)
 	return root
 }

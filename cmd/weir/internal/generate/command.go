@@ -1,0 +1,155 @@
+// Package generate writes the Envoy or Istio configuration that sends a policy the
+// attributes that it reads.
+//
+// It fills in templates, so that the output has comments and the binary does not
+// carry Envoy's configuration protos.
+package generate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/files"
+)
+
+const maxTimeout = time.Hour
+
+// Command returns weir generate.
+func Command() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "generate",
+		Short: "Write the Envoy or Istio configuration that a policy needs",
+		Args:  cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			return errors.New("name a proxy, envoy or istio, as in: weir generate envoy --policy shop.yaml")
+		},
+	}
+	cmd.AddCommand(envoyCommand(), istioCommand())
+	return cmd
+}
+
+// A job is what both proxies' commands take, and what their templates share.
+type job struct {
+	paths, attributes, costs []string
+	wait                     time.Duration
+	strict                   bool
+	setting                  setting
+
+	Domain     string
+	Weir       *address
+	FailClosed bool
+	// Cluster is the name by which the filter calls Weir, and Authority the one that it sends.
+	Cluster, Authority string
+
+	Wiring *wiring
+	// MaxDelay is the part of Timeout for which a request may be held.
+	Timeout, MaxDelay time.Duration
+}
+
+func (j *job) addFlags(f *pflag.FlagSet) {
+	f.StringArrayVar(&j.paths, "policy", nil, "`path` of a policy file or directory; may be repeated")
+	f.StringVar(&j.Domain, "domain", "", "`name` of the domain; needed if the policy has several")
+	f.Var(j.Weir, "weir", "Weir's gRPC listener, as `HOST:PORT`")
+	f.StringArrayVar(&j.attributes, "attribute", nil, "`NAME=SOURCE` of an attribute: "+attributeSources+"; may be repeated")
+	f.StringArrayVar(&j.costs, "cost", nil, "`METER=SOURCE` of a cost: "+costSources+"; may be repeated")
+	f.StringSliceVar(&j.setting.trustedHeaders, "trusted-header", nil, "`name` of a header that an earlier hop overwrites; may be repeated")
+	f.DurationVar(&j.wait, "timeout", 100*time.Millisecond, "how long to wait for Weir, beyond the policy's longest max_delay")
+	f.BoolVar(&j.FailClosed, "fail-closed", false, "answer 503 while Weir cannot, rather than let requests pass")
+	f.BoolVar(&j.strict, "strict", false, "fail if there is a warning")
+}
+
+// run writes the named template, whose data embeds the job.
+func (j *job) run(cmd *cobra.Command, template string, data any) error {
+	if err := j.prepare(cmd.ErrOrStderr()); err != nil {
+		return err
+	}
+	text, err := render(template, data)
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(cmd.OutOrStdout(), text)
+	return err
+}
+
+func (j *job) prepare(report io.Writer) error {
+	if j.wait < time.Millisecond || j.wait > maxTimeout {
+		return errors.New("--timeout must be from 1ms to 1h")
+	}
+	if !utf8.ValidString(strings.Join(slices.Concat(j.attributes, j.costs), " ")) {
+		return errors.New("--attribute and --cost must be UTF-8")
+	}
+	attributes, err := parseSources("attribute", j.attributes, parseAttributeSource)
+	if err != nil {
+		return err
+	}
+	costs, err := parseSources("cost", j.costs, parseCostSource)
+	if err != nil {
+		return err
+	}
+	domain, err := j.loadDomain()
+	if err != nil {
+		return err
+	}
+	needs := domain.Needs()
+	j.Domain, j.MaxDelay, j.Timeout = domain.Name(), needs.MaxDelay, j.wait+needs.MaxDelay
+	if j.Wiring, err = newWiring(needs, attributes, costs); err != nil {
+		return err
+	}
+	warnings := j.Wiring.review(j.setting)
+	for _, warning := range warnings {
+		fmt.Fprintln(report, "warning:", warning)
+	}
+	if j.strict && len(warnings) > 0 {
+		return errors.New("nothing was generated, because --strict allows no warning")
+	}
+	return nil
+}
+
+// loadDomain fetches no keys and reads no secrets, since it verifies no token.
+func (j *job) loadDomain() (*policy.Domain, error) {
+	if len(j.paths) == 0 {
+		return nil, errors.New("name a policy file or directory with --policy")
+	}
+	read, err := files.Read(j.paths...)
+	if err != nil {
+		return nil, err
+	}
+	set, problems := policy.Compile(read, policy.Options{})
+	if err := problems.Err(); err != nil {
+		return nil, err
+	}
+	name, err := chooseDomain(j.Domain, set.Domains())
+	if err != nil {
+		return nil, err
+	}
+	if domain := set.Domain(name); domain != nil {
+		return domain, nil
+	}
+	return nil, fmt.Errorf("domain %q is in envoyproxy/ratelimit's format, whose keys do not say where their values come from; "+
+		"keep the rate_limits that were written for it and point their cluster at Weir, or rewrite it in Weir's format", name)
+}
+
+func chooseDomain(name string, known []string) (string, error) {
+	switch {
+	case len(known) == 0:
+		return "", errors.New("the policy has no domains")
+	case name == "" && len(known) == 1:
+		return known[0], nil
+	case name == "":
+		return "", fmt.Errorf("choose a domain with --domain: %s", strings.Join(known, ", "))
+	case !slices.Contains(known, name):
+		return "", fmt.Errorf("unknown domain %q%s", name, cmp.Or(diag.DidYouMean(name, known), "; the policy has "+strings.Join(known, ", ")))
+	}
+	return name, nil
+}

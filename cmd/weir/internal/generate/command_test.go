@@ -1,0 +1,179 @@
+package generate
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	clusterv3 "github.com/envoyproxy/go-control-plane/envoy/config/cluster/v3"
+)
+
+const plain = "{domain: d, limits: [{name: all, rate: 1/s}]}"
+
+func TestTheFilterWaitsForHeldRequests(t *testing.T) {
+	t.Parallel()
+	const policy = `{domain: d, limits: [{name: a, rate: 1/s, max_delay: 2s}, {name: b, rate: 1/s, max_delay: 1m, enabled: false}]}`
+	inEveryForm(t, policy, []string{"--timeout", "50ms"}, func(t *testing.T, m *model) {
+		if got := m.filter.GetTimeout().AsDuration(); got != 2050*time.Millisecond || m.filter.GetFailureModeDeny() {
+			t.Errorf("the filter is %v", m.filter)
+		}
+	})
+}
+
+func TestFailClosed(t *testing.T) {
+	t.Parallel()
+	inEveryForm(t, plain, []string{"--fail-closed"}, func(t *testing.T, m *model) {
+		if !m.filter.GetFailureModeDeny() || m.filter.GetStatusOnError().GetCode() != 503 {
+			t.Errorf("the filter is %v", m.filter)
+		}
+	})
+}
+
+func TestTheFilterNamesItsCluster(t *testing.T) {
+	t.Parallel()
+	for _, tc := range []struct {
+		args      string
+		discovery clusterv3.Cluster_DiscoveryType
+	}{
+		{"envoy --weir [::1]:81", clusterv3.Cluster_STATIC},
+		{"envoy --pieces --weir weir:81", clusterv3.Cluster_STRICT_DNS},
+		{"istio --own-cluster --name limits --weir weir.weir:81", clusterv3.Cluster_STRICT_DNS},
+	} {
+		m := newModel(t, plain, strings.Fields(tc.args)...)
+		cluster := m.clusters[0]
+		socket := cluster.GetLoadAssignment().GetEndpoints()[0].GetLbEndpoints()[0].GetEndpoint().GetAddress().GetSocketAddress()
+		if m.filter.GetRateLimitService().GetGrpcService().GetEnvoyGrpc().GetClusterName() != cluster.GetName() ||
+			cluster.GetType() != tc.discovery || socket.GetPortValue() != 81 || cluster.GetHealthChecks()[0].GetGrpcHealthCheck() == nil {
+			t.Errorf("%s: filter %v, cluster %v", tc.args, m.filter, cluster)
+		}
+	}
+	m := newModel(t, plain, "istio")
+	if to := m.filter.GetRateLimitService().GetGrpcService().GetEnvoyGrpc(); len(m.clusters) > 0 ||
+		to.GetClusterName() != "outbound|8081||weir.weir.svc.cluster.local" || to.GetAuthority() != "weir.weir.svc.cluster.local" {
+		t.Errorf("in the mesh, the filter calls %v", to)
+	}
+}
+
+func TestTheEnvoyFilterChoosesItsWorkload(t *testing.T) {
+	t.Parallel()
+	for _, tc := range []struct {
+		args, namespace, patches string
+		labels                   map[string]string
+	}{
+		{"istio --virtual-host *:443", "istio-system", "GATEWAY GATEWAY*:443", map[string]string{"istio": "ingressgateway"}},
+		{
+			"istio --sidecar --namespace 123 --selector a.b/c=true,v=1 --own-cluster", "123",
+			"SIDECAR_INBOUND SIDECAR_INBOUND SIDECAR_OUTBOUND", map[string]string{"a.b/c": "true", "v": "1"},
+		},
+	} {
+		f := generated(t, plain, strings.Fields(tc.args)...).istio
+		var patches []string
+		for _, p := range f.Spec.ConfigPatches {
+			patches = append(patches, p.Match.Context+p.Match.RouteConfiguration.Vhost.Name)
+		}
+		if f.Metadata.Namespace != tc.namespace || strings.Join(patches, " ") != tc.patches || !maps.Equal(f.Spec.WorkloadSelector.Labels, tc.labels) {
+			t.Errorf("%s: got %+v", tc.args, f)
+		}
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	t.Parallel()
+	const (
+		free    = "plans: {free: {fallback: true, limits: [{rate: 1/s}]}}"
+		named   = free + ", consumers: {acme: {plans: [free]}}"
+		pro     = "plans: {pro: {limits: [{rate: 1/s, per: []}]}}"
+		perIP   = "limits: [{name: l, per: [ip], rate: 1/s}], attributes: {ip: "
+		tokens  = "limits: [{name: l, meter: tokens, rate: 1/s}]"
+		ofAPI   = "limits: [{name: l, apis: [a], rate: 1/s}]"
+		sidecar = "istio --sidecar --namespace n --selector a=b"
+	)
+	for _, tc := range []struct{ policy, args, want string }{
+		{free, "envoy", `nothing supplies "consumer"`},
+		{free, "envoy --attribute consumer=none", ""},
+		{free, "envoy --attribute consumer=header:x-key", ""},
+		{free + ", attributes: {consumer: {from: user}}", "envoy", `add --attribute "user=SOURCE"`},
+		{named, "envoy --attribute consumer=header:x-key", `can name a consumer that has no keys in the header "x-key"`},
+		{named, "envoy --attribute consumer=header:x-key --trusted-header X-Key", ""},
+		{named, "istio --attribute consumer=jwt:sub", ""},
+		{named, "envoy --attribute consumer=jwt:sub", "no filter in this bootstrap sets"},
+		{named + ", attributes: {consumer: {from: header.authorization, claim: sub, secret_env: UNSET}}", "envoy", ""},
+		{pro, "envoy", `nothing supplies "groups"`},
+		{pro, "istio --attribute groups=jwt:roles", "only if it is a string"},
+		{pro + ", attributes: {groups: {from: header.x-g}}", "envoy", `a client can choose "groups"`},
+		{pro + ", attributes: {groups: {from: query.g}}", "envoy", "only the first value"},
+		{ofAPI, "envoy", `nothing supplies "api"`},
+		{ofAPI + ", apis: [{name: a}]", "envoy", `nothing supplies "api"`},
+		{ofAPI + ", apis: [{name: a, match: {host: h}}]", "envoy", ""},
+		{ofAPI, "envoy --attribute api=query:api", `a client can choose "api" with the query parameter`},
+		{perIP + "{from: header.x-forwarded-for}}", "envoy", "from the left"},
+		{perIP + "{from: header.x-forwarded-for, depth: -1}}", "envoy", "from the left"},
+		{perIP + "{from: header.x-forwarded-for, exclude: [10.0.0.0/8]}}", "envoy", ""},
+		{perIP + "{from: header.x-forwarded-for, depth: 1}}", sidecar, "a sidecar's callers can write"},
+		{perIP + "{from: header.x-real-ip, depth: 1}}", "envoy", `a client can choose "ip"`},
+		{perIP + "{from: remote_address}}", sidecar, "a sidecar takes remote_address"},
+		{perIP + "{from: remote_address}}", sidecar + " --trusted-header x-forwarded-for", ""},
+		{perIP + `{from: "header.a b"}}`, "envoy", `nothing supplies "ip"`},
+		{"limits: []", "envoy --attribute consumr=const:a", `did you mean "consumer"`},
+		{tokens, "envoy", `nothing counts the meter "tokens"`},
+		{tokens, "envoy --attribute meter=const:tokens", ""},
+		{tokens, "envoy --cost tokens=header:x-n", "can lower its cost"},
+		{tokens, "envoy --cost tokens=response-header:x-n", "without postpaid"},
+		{"limits: []", "envoy --cost tokens=const:2", "no limit counts"},
+		{"limits: [{name: l, concurrency: 2}]", "envoy", "cannot free"},
+		{"limits: [{name: l, rate: 1/s, status: 503}]", "envoy", "refuses with 429"},
+	} {
+		args := withPolicy(t, "{domain: d, "+tc.policy+"}", strings.Fields(tc.args)...)
+		out, report, err := run(args...)
+		if err != nil || out == "" || !strings.Contains(report, tc.want) || strings.Count(report, "\n") != min(len(tc.want), 1) {
+			t.Errorf("%s with %s: got %q, %v; want %q", tc.policy, tc.args, report, err, tc.want)
+		}
+		if out, _, err := run(append(args, "--strict")...); (err != nil) != (tc.want != "") || (out == "") != (err != nil) {
+			t.Errorf("%s with %s --strict: %d bytes, %v", tc.policy, tc.args, len(out), err)
+		}
+	}
+}
+
+func TestMistakes(t *testing.T) {
+	t.Parallel()
+	const two = plain + "\n---\n{domain: other, limits: []}"
+	for _, tc := range []struct{ policy, args, want string }{
+		{"{domain: d, descriptors: [{key: k}]}", "envoy", "envoyproxy/ratelimit's format"},
+		{"{domain: d, limits: [{name: l, rate: fast}]}", "istio", "policy.yaml:1:"},
+		{"", "envoy", "no domains"},
+		{two, "envoy", "choose a domain with --domain: d, other"},
+		{two, "envoy --domain othr", `did you mean "other"`},
+		{plain, "envoy --attribute consumer", "not NAME=SOURCE"},
+		{plain, "envoy --attribute a=cookie:b", "the source must be header:NAME"},
+		{plain, "envoy --attribute a=header:b(", "not a header's name"},
+		{plain, "envoy --attribute a=metadata:b", "a namespace and a key"},
+		{plain, "envoy --attribute a=const:\xff", "UTF-8"},
+		{plain, "envoy --attribute a=none --attribute a=const:b", "twice"},
+		{plain, "envoy --cost a=const:1000000001", "whole number"},
+		{plain, "envoy --cost a=metadata:b:c)%", "format string"},
+		{plain, "envoy --cost a=const:1 --attribute meter=const:b", "--cost cannot be used"},
+		{plain, "envoy --timeout 0", "--timeout"},
+		{plain, "envoy --weir weir:65536", "HOST:PORT"},
+		{plain, "envoy --backend a}b:80", "HOST:PORT"},
+		{plain, "envoy --listen web:80", "an IP address"},
+		{plain, "envoy --pieces --backend web:80", "no effect"},
+		{plain, "istio --sidecar", "--namespace and --selector"},
+		{plain, "istio --weir weir.weir.svc:8081", "the name that the mesh knows"},
+		{plain, "istio --name Weir", "--name"},
+		{plain, "istio --selector a=b:c", "not a Kubernetes label"},
+	} {
+		out, _, err := run(withPolicy(t, tc.policy, strings.Fields(tc.args)...)...)
+		if err == nil || !strings.Contains(err.Error(), tc.want) || out != "" {
+			t.Errorf("%s: got %v and %d bytes, want %q", tc.args, err, len(out), tc.want)
+		}
+	}
+}
+
+func TestAnAttributeThatOnlyARunTimeConsumerReadsIsSent(t *testing.T) {
+	t.Parallel()
+	if keys := newModel(t, plain, "envoy", "--attribute", "region=header:x-region").keys(); !slices.Contains(keys, "region") {
+		t.Errorf("sends %v", keys)
+	}
+}

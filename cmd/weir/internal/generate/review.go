@@ -1,0 +1,136 @@
+package generate
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/diag"
+)
+
+// A review finds where a wiring would leave a limit unenforced, or let a client choose it.
+type review struct {
+	*wiring
+	setting
+	warnings []string
+}
+
+// A setting is what is known of the proxy and the hops before it.
+type setting struct {
+	// trustedHeaders are overwritten by an earlier hop.
+	trustedHeaders []string
+	// alone is set if no filter runs but those that are generated.
+	alone bool
+	// sidecar is set if Envoy believes X-Forwarded-For and does not append to it.
+	sidecar bool
+}
+
+func (w *wiring) review(s setting) []string {
+	r := review{wiring: w, setting: s}
+	for _, need := range w.needs.Attributes {
+		r.checkSupplied(need)
+		for _, in := range need.Inputs {
+			if from, ok := w.sourceOf(in.Name); ok {
+				r.checkTrust(need, in, from)
+			}
+		}
+	}
+	r.checkMapped()
+	r.checkMeters()
+	if w.needs.Slots {
+		r.warnf("Envoy cannot free a concurrency slot, so each is held until its lease_ttl passes")
+	}
+	if w.needs.Statuses {
+		r.warnf("Envoy refuses with 429, whatever a limit's status; ext_authz can carry one")
+	}
+	return r.warnings
+}
+
+func (r *review) warnf(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(r.warnings, text) {
+		r.warnings = append(r.warnings, text)
+	}
+}
+
+func (r *review) checkSupplied(need policy.Need) {
+	waived := slices.ContainsFunc(need.Inputs, func(in policy.Input) bool { return r.attributes[in.Name].Kind == nothing })
+	if need.Optional || waived || r.supplies(need) {
+		return
+	}
+	effect := "the limits that read it see it as absent"
+	if need.Name == "groups" {
+		effect = "no request can name its plans"
+	}
+	name := need.Inputs[0].Name
+	r.warnf("nothing supplies %q, so %s; add --attribute %q, or %q if that is meant", need.Name, effect, name+"=SOURCE", name+"=none")
+}
+
+func (r *review) checkTrust(need policy.Need, in policy.Input, from source) {
+	const advice = "if an earlier hop overwrites it, say so with --trusted-header"
+	switch {
+	case from.Kind == peerAddress && r.sidecar && !r.trusts(forwardedFor):
+		r.warnf("a sidecar takes remote_address from the header %q, which its callers can write; %s", forwardedFor, advice)
+	case from.Kind == metadata && from.Name == jwtNamespace && in.List:
+		r.warnf("Envoy reads a claim only if it is a string, so a list leaves %q absent; derive it in the policy, with claim", in.Name)
+	case from.Kind == query && in.List:
+		r.warnf("Envoy sends only the first value of %s, which a client can choose", from.describe())
+	case in.Token, !r.clientWrites(from):
+	case from.Kind == header && from.Name == forwardedFor:
+		if !in.FromRight {
+			r.warnf("%q comes from the left of %s, which a client can write; use remote_address, or depth or exclude", need.Name, from.describe())
+		} else if r.sidecar {
+			r.warnf("%q comes from %s, which a sidecar's callers can write; %s", need.Name, from.describe(), advice)
+		}
+	case need.Name == "consumer" && r.needs.Keyless:
+		r.warnf("a client can name a consumer that has no keys in %s; %s", from.describe(), advice)
+	case in.FromRight, slices.Contains([]string{"api", "groups", "meter", "remote_address"}, need.Name):
+		r.warnf("a client can choose %q with %s; %s", need.Name, from.describe(), advice)
+	}
+}
+
+func (r *review) trusts(name string) bool {
+	return slices.ContainsFunc(r.trustedHeaders, func(trusted string) bool { return strings.EqualFold(trusted, name) })
+}
+
+// clientWrites leaves out pseudo-headers: a client chooses those only by making that request.
+func (r *review) clientWrites(s source) bool {
+	return s.Kind == query || s.Kind == header && !strings.HasPrefix(s.Name, ":") && !r.trusts(s.Name)
+}
+
+func (r *review) checkMapped() {
+	inputs := r.inputs()
+	for _, name := range slices.Sorted(maps.Keys(r.attributes)) {
+		if _, read := inputs[name]; !read {
+			r.warnf("the policy does not take %q from a proxy%s", name, diag.DidYouMean(name, slices.Sorted(maps.Keys(inputs))))
+		}
+		r.checkMetadata(r.attributes[name])
+	}
+}
+
+func (r *review) checkMetadata(s source) {
+	if s.Kind == metadata && r.alone {
+		r.warnf("no filter in this bootstrap sets the metadata %q; add one before the rate limit filter, or use --pieces", s.Name)
+	}
+}
+
+func (r *review) checkMeters() {
+	for _, m := range r.needs.Meters {
+		if _, sent := r.costs[m.Name]; !sent && m.Name != defaultMeter && !r.meterVaries() {
+			r.warnf("nothing counts the meter %q, so its limits never apply; add --cost %q", m.Name, m.Name+"=SOURCE")
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.costs)) {
+		cost := r.costs[name]
+		switch m, counted := r.meter(name); {
+		case !counted:
+			r.warnf("no limit counts the meter %q", name)
+		case m.Prepaid && r.afterwards(name):
+			r.warnf("the cost of %q is known only afterwards, and a limit without postpaid loses one that exceeds what is left", name)
+		case r.clientWrites(cost):
+			r.warnf("a client can lower its cost of %q to 1 with %s; if an earlier hop overwrites it, say so with --trusted-header", name, cost.describe())
+		}
+		r.checkMetadata(cost)
+	}
+}

@@ -1,0 +1,26 @@
+# Weir's own policies, through ext_authz. This calls the Weir of the Helm chart, in the
+# namespace weir, whose policy must have exactly one domain.
+apiVersion: gateway.envoyproxy.io/v1alpha1
+kind: SecurityPolicy
+metadata:
+  name: weir
+  namespace: default
+spec:
+  targetRefs:
+    - {group: gateway.networking.k8s.io, kind: HTTPRoute, name: shop}
+  extAuth:
+    failOpen: true # While Weir cannot answer, requests pass. Otherwise they get 403.
+    grpc:
+      backendRefs:
+        - {name: weir, namespace: weir, port: 8081}
+---
+apiVersion: gateway.networking.k8s.io/v1beta1
+kind: ReferenceGrant
+metadata:
+  name: security-policies
+  namespace: weir
+spec:
+  from:
+    - {group: gateway.envoyproxy.io, kind: SecurityPolicy, namespace: default}
+  to:
+    - {group: "", kind: Service, name: weir}

@@ -1,0 +1,216 @@
+package policy
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/weirproject/weir/limiter"
+)
+
+// Needs are what a domain asks of a proxy that must be told what to send. Limits
+// that are switched off ask for nothing.
+type Needs struct {
+	// Attributes are sorted by name.
+	Attributes []Need
+	// Meters are those that limits count, sorted by name.
+	Meters []Meter
+	// MaxDelay is the longest that a limit holds a request.
+	MaxDelay time.Duration
+	// Slots is set if a limit counts concurrency, and Statuses if one chooses its refusal's status.
+	Slots, Statuses bool
+	// Keyless is set if a consumer is known by its name alone.
+	Keyless bool
+}
+
+// A Need is an attribute that chooses a limit or a bucket.
+type Need struct {
+	Name string
+	// Optional is set if every limit can apply without the attribute being sent.
+	Optional bool
+	// Keys is set if it tells callers or buckets apart.
+	Keys bool
+	// Inputs can each give it a value. The first present wins.
+	Inputs []Input
+}
+
+// An Input is an attribute as a caller sends it.
+type Input struct {
+	Name string
+	// List is set if its repeats count too.
+	List bool
+	// Token is set if it is read as a JWT, and FromRight if as a list of addresses
+	// that proxies have appended to. A client cannot choose what comes of either.
+	Token, FromRight bool
+}
+
+// A Meter is what a cost counts.
+type Meter struct {
+	Name string
+	// Prepaid and Postpaid tell which kinds of limit count it.
+	Prepaid, Postpaid bool
+}
+
+// Needs works out what the policy's files read of a request. A consumer that is made
+// at run time may read more.
+func (d *Domain) Needs() Needs {
+	c := census{Domain: d, needs: map[int]*Need{}, meters: map[string]Meter{}}
+	// These serve the consumers that are made at run time, even if no file's limit asks.
+	c.need(consumerSlot).Keys = true
+	c.need(meterSlot)
+	c.addAPIs()
+	c.addPlans()
+	for _, l := range d.limits {
+		if !l.spec.Disabled {
+			c.addLimit(l)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(d.attributes.slots)) {
+		slot := d.attributes.slots[name]
+		if need := c.needs[slot]; need != nil {
+			need.Inputs = d.attributes.inputs(slot)
+			c.found.Attributes = append(c.found.Attributes, *need)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.meters)) {
+		c.found.Meters = append(c.found.Meters, c.meters[name])
+	}
+	return c.found
+}
+
+// A census collects a domain's needs.
+type census struct {
+	*Domain
+	found  Needs
+	needs  map[int]*Need // by slot
+	meters map[string]Meter
+	// matchesAPIs is set if the domain can tell each of its APIs from the request.
+	matchesAPIs bool
+}
+
+func (c *census) need(slot int) *Need {
+	if c.needs[slot] == nil {
+		c.needs[slot] = &Need{Name: c.attributes.all[slot].name, Optional: true}
+	}
+	return c.needs[slot]
+}
+
+func (c *census) require(slot int) {
+	need := c.need(slot)
+	need.Optional = slot == meterSlot || slot == apiSlot && c.matchesAPIs
+}
+
+// read passes over an endpoint's parameters, which come with its path.
+func (c *census) read(ref reference) {
+	if ref.endpoint == nil {
+		c.require(ref.slot)
+	}
+}
+
+func (c *census) readConditions(match, unless conditions, w *when) {
+	for _, condition := range slices.Concat(match, unless) {
+		c.read(condition.reference)
+	}
+	if w != nil {
+		for _, ref := range w.reads {
+			c.read(ref)
+		}
+	}
+}
+
+func (c *census) addAPIs() {
+	c.matchesAPIs = len(c.apis.byName) > 0
+	for _, a := range c.apis.byName {
+		c.matchesAPIs = c.matchesAPIs && a.matched
+	}
+	for _, a := range c.apis.byName {
+		c.need(apiSlot)
+		c.readConditions(a.match, a.unless, a.when)
+	}
+}
+
+// addPlans requires groups if there is a plan that nothing else leads to.
+func (c *census) addPlans() {
+	reached := map[*list]bool{}
+	for _, plan := range c.fallbacks {
+		reached[plan] = true
+	}
+	for _, who := range c.consumers.byName {
+		c.require(consumerSlot)
+		c.found.Keyless = c.found.Keyless || !who.keyed
+		for _, plan := range who.plans {
+			reached[plan] = true
+		}
+	}
+	for _, plan := range c.plans {
+		if c.need(groupsSlot); !reached[plan] {
+			c.require(groupsSlot)
+		}
+	}
+}
+
+func (c *census) addLimit(l *Limit) {
+	c.readConditions(l.match, l.unless, l.when)
+	for _, ref := range l.per {
+		if c.read(ref); ref.endpoint == nil {
+			c.need(ref.slot).Keys = true
+		}
+	}
+	if l.namesAPIs() {
+		c.require(apiSlot)
+	}
+	if e := l.spec.Endpoint; e != nil {
+		if c.require(pathSlot); e.Method != "" {
+			c.require(methodSlot)
+		}
+	}
+	m := c.meters[l.spec.Meter]
+	m.Name = l.spec.Meter
+	if !l.unlimited() {
+		postpaid := l.counter.Charging == limiter.Postpaid
+		m.Prepaid, m.Postpaid = m.Prepaid || !postpaid, m.Postpaid || postpaid
+		c.found.Slots = c.found.Slots || l.counter.Algorithm == limiter.Slots
+	}
+	c.meters[m.Name] = m
+	c.found.MaxDelay = max(c.found.MaxDelay, l.counter.MaxDelay)
+	c.found.Statuses = c.found.Statuses || l.Status != 0
+}
+
+// inputs follows an attribute back through its derivations.
+func (as *attributes) inputs(slot int) (inputs []Input) {
+	sources := make(map[int]*derivation, len(as.derived))
+	for i := range as.derived {
+		sources[as.derived[i].slot] = &as.derived[i]
+	}
+	seen := map[Input]bool{} // Derivations may share sources, and would multiply the walk.
+	var walk func(slot int, in Input)
+	walk = func(slot int, in Input) {
+		a := &as.all[slot]
+		if in.Name, in.List = a.name, a.listed; seen[in] {
+			return
+		}
+		seen[in] = true
+		d := sources[slot]
+		if d == nil {
+			inputs = append(inputs, in)
+			return
+		}
+		source := in
+		source.Token = in.Token || d.claim != nil
+		if d.address != nil && d.address.ReadsList() {
+			source.FromRight = d.address.Depth >= 0
+		}
+		for _, from := range d.from {
+			if from == slot { // Its own name stands for what the caller sent.
+				inputs = append(inputs, source)
+			} else {
+				walk(from, source)
+			}
+		}
+		if !a.claimed && !slices.Contains(d.from, slot) {
+			inputs = append(inputs, in)
+		}
+	}
+	walk(slot, Input{})
+	return inputs
+}
