@@ -45,6 +45,8 @@ type derivation struct {
 	// At most one of these is set. With neither, the source is copied.
 	address *address.Strategy
 	claim   *token.Claim
+	// unverified is set if the claim's signature is left to an earlier hop.
+	unverified bool
 }
 
 func newAttributes(specs []spec.Attribute, tokens TokenOptions, problems *diag.List) *attributes {
@@ -179,7 +181,7 @@ func (o *derivationOrder) add(name spec.Name) {
 	}
 	switch {
 	case s.Claim != "":
-		d.claim = o.readers.claim(&s)
+		d.claim, d.unverified = o.readers.claim(&s), s.Trust.Verified
 	case s.Address.ReadsList() || s.Address.MaskIPv6:
 		d.address = &s.Address
 	}

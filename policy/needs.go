@@ -40,8 +40,10 @@ type Input struct {
 	// List is set if its repeats count too.
 	List bool
 	// Token is set if it is read as a JWT, and FromRight if as a list of addresses
-	// that proxies have appended to. A client cannot choose what comes of either.
+	// that proxies have appended to.
 	Token, FromRight bool
+	// Unverified is set if the token's signature is left to an earlier hop.
+	Unverified bool
 }
 
 // A Meter is what a cost counts.
@@ -196,7 +198,9 @@ func (as *attributes) inputs(slot int) (inputs []Input) {
 			return
 		}
 		source := in
-		source.Token = in.Token || d.claim != nil
+		if d.claim != nil {
+			source.Token, source.Unverified = true, d.unverified
+		}
 		if d.address != nil && d.address.ReadsList() {
 			source.FromRight = d.address.Depth >= 0
 		}

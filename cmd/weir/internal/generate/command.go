@@ -63,7 +63,7 @@ func (j *job) addFlags(f *pflag.FlagSet) {
 	f.Var(j.Weir, "weir", "Weir's gRPC listener, as `HOST:PORT`")
 	f.StringArrayVar(&j.attributes, "attribute", nil, "`NAME=SOURCE` of an attribute: "+attributeSources+"; may be repeated")
 	f.StringArrayVar(&j.costs, "cost", nil, "`METER=SOURCE` of a cost: "+costSources+"; may be repeated")
-	f.StringSliceVar(&j.setting.trustedHeaders, "trusted-header", nil, "`name` of a header that an earlier hop overwrites; may be repeated")
+	f.StringSliceVar(&j.setting.trustedHeaders, "trusted-header", nil, "`name` of a header that an earlier hop overwrites or verifies; may be repeated")
 	f.DurationVar(&j.wait, "timeout", 100*time.Millisecond, "how long to wait for Weir, beyond the policy's longest max_delay")
 	f.BoolVar(&j.FailClosed, "fail-closed", false, "answer 503 while Weir cannot, rather than let requests pass")
 	f.BoolVar(&j.strict, "strict", false, "fail if there is a warning")

@@ -65,7 +65,8 @@ func TestTheEnvoyFilterChoosesItsWorkload(t *testing.T) {
 		{"istio --virtual-host *:443", "istio-system", "GATEWAY GATEWAY*:443", map[string]string{"istio": "ingressgateway"}},
 		{
 			"istio --sidecar --namespace 123 --selector a.b/c=true,v=1 --own-cluster", "123",
-			"SIDECAR_INBOUND SIDECAR_INBOUND SIDECAR_OUTBOUND", map[string]string{"a.b/c": "true", "v": "1"},
+			"SIDECAR_INBOUND SIDECAR_INBOUND SIDECAR_OUTBOUND",
+			map[string]string{"a.b/c": "true", "v": "1"},
 		},
 	} {
 		f := generated(t, plain, strings.Fields(tc.args)...).istio
@@ -100,6 +101,8 @@ func TestWarnings(t *testing.T) {
 		{named, "istio --attribute consumer=jwt:sub", ""},
 		{named, "envoy --attribute consumer=jwt:sub", "no filter in this bootstrap sets"},
 		{named + ", attributes: {consumer: {from: header.authorization, claim: sub, secret_env: UNSET}}", "envoy", ""},
+		{free + ", attributes: {consumer: {from: header.x-jwt, claim: sub, verified: true}}", "envoy", "can forge the token"},
+		{free + ", attributes: {consumer: {from: header.x-jwt, claim: sub, verified: true}}", "envoy --trusted-header x-jwt", ""},
 		{pro, "envoy", `nothing supplies "groups"`},
 		{pro, "istio --attribute groups=jwt:roles", "only if it is a string"},
 		{pro + ", attributes: {groups: {from: header.x-g}}", "envoy", `a client can choose "groups"`},

@@ -19,7 +19,7 @@ type review struct {
 
 // A setting is what is known of the proxy and the hops before it.
 type setting struct {
-	// trustedHeaders are overwritten by an earlier hop.
+	// trustedHeaders are overwritten or verified by an earlier hop.
 	trustedHeaders []string
 	// alone is set if no filter runs but those that are generated.
 	alone bool
@@ -76,6 +76,8 @@ func (r *review) checkTrust(need policy.Need, in policy.Input, from source) {
 		r.warnf("Envoy reads a claim only if it is a string, so a list leaves %q absent; derive it in the policy, with claim", in.Name)
 	case from.Kind == query && in.List:
 		r.warnf("Envoy sends only the first value of %s, which a client can choose", from.describe())
+	case in.Unverified && r.clientWrites(from):
+		r.warnf("a client can forge the token in %s, as the policy says verified: true; if an earlier hop checks it, say so with --trusted-header", from.describe())
 	case in.Token, !r.clientWrites(from):
 	case from.Kind == header && from.Name == forwardedFor:
 		if !in.FromRight {
