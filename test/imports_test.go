@@ -30,6 +30,8 @@ func importRules() []importRule {
 		{[]string{"limiter/memstore", "limiter/redisstore"}, []string{"limiter", "cmd", "test", "internal", "policy/importer/internal/importtest"}, "all others take a limiter.Store"},
 		{[]string{"github.com/redis"}, []string{"limiter/redisstore", "cmd", "test", "internal/testenv"}, "one store talks to Redis"},
 		{[]string{"google.golang.org/grpc", "google.golang.org/protobuf", "github.com/envoyproxy"}, []string{"policy", "server", "api", "cmd", "internal/scenario/stage", "test"}, "the limiter knows no protocol"},
+		{[]string{"k8s.io", "sigs.k8s.io"}, []string{"policy/kube", "cmd", "test"}, "one source talks to Kubernetes"},
+		{[]string{"k8s.io/api", "k8s.io/client-go/kubernetes", "k8s.io/client-go/informers"}, nil, "typed clients triple the build"},
 		{[]string{"github.com/spf13"}, []string{"cmd"}, "settings are read in one place"},
 	}
 }

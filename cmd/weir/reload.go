@@ -14,15 +14,13 @@ type reloader struct {
 	log    *slog.Logger
 }
 
-// offer serves the files that were read. Or else it leaves the policy as it is, and
-// returns why.
-func (r *reloader) offer(read []policy.File, err error) error {
+// offer serves the files that were read. Or else it leaves the policy as it is.
+func (r *reloader) offer(read []policy.File, err error) {
 	var set *policy.Set
 	if err == nil {
 		set, err = compileToServe(read, r.stores, r.log)
 	}
 	r.apply(set, err)
-	return err
 }
 
 // apply serves a policy, or records why there is no new one.
@@ -36,8 +34,17 @@ func (r *reloader) apply(set *policy.Set, err error) {
 	r.log.Info("policy reloaded", "domains", len(set.Domains()))
 }
 
-// compileToServe logs a policy's warnings, and returns its mistakes as one error.
+// compileToServe is compileAndWarn for files that are the whole policy.
 func compileToServe(read []policy.File, stores []string, log *slog.Logger) (*policy.Set, error) {
+	set, err := compileAndWarn(read, stores, log)
+	if err == nil && len(set.Domains()) == 0 {
+		log.Warn("the policy has no domains, so every call will be allowed")
+	}
+	return set, err
+}
+
+// compileAndWarn logs a policy's warnings, and returns its mistakes as one error.
+func compileAndWarn(read []policy.File, stores []string, log *slog.Logger) (*policy.Set, error) {
 	opts, err := policyOptions()
 	if err != nil {
 		return nil, err
@@ -49,11 +56,5 @@ func compileToServe(read []policy.File, stores []string, log *slog.Logger) (*pol
 			log.Warn("policy warning", "at", problem.Position.String(), "cause", problem.Cause)
 		}
 	}
-	if err := problems.Err(); err != nil {
-		return nil, err
-	}
-	if len(set.Domains()) == 0 {
-		log.Warn("the policy has no domains, so every call will be allowed")
-	}
-	return set, nil
+	return set, problems.Err()
 }

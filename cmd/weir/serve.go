@@ -56,12 +56,12 @@ func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	source, set, err := openSource(s, hangups, log)
+	registry := prometheus.NewRegistry()
+	source, set, err := openSource(s, hangups, log, registry)
 	if err != nil {
 		return err
 	}
 
-	registry := prometheus.NewRegistry()
 	store, err := openStore(s, log, registry)
 	if err != nil {
 		return err

@@ -32,6 +32,8 @@ type settings struct {
 	Config string   `mapstructure:"config"`
 	Policy []string `mapstructure:"policy"`
 
+	Kube kubeSettings `mapstructure:",squash"`
+
 	Redis        string        `mapstructure:"redis"`
 	RedisTimeout time.Duration `mapstructure:"redis-timeout"`
 	MaxKeys      int           `mapstructure:"max-keys"`
@@ -70,6 +72,7 @@ type settings struct {
 func addSettingsFlags(f *pflag.FlagSet) {
 	f.SortFlags = false
 	f.StringArray("policy", nil, "`path` of a policy file or directory; may be repeated")
+	addKubeFlags(f)
 	f.String("redis", "", "`URL` of the Redis to count in; without it, counts stay in this process")
 	f.StringArray("store", nil, "`NAME=URL` of a further Redis, for policies that say store: NAME; may be repeated")
 	f.Duration("redis-timeout", defaultRedisTimeout, "how long a decision waits for Redis")
@@ -161,11 +164,13 @@ func (s *settings) verify() error {
 		"shutdown-timeout":   verifyDuration(s.ShutdownTimeout),
 	}
 	maps.Copy(problems, s.tlsProblems())
+	_, kubeProblems := s.Kube.rules()
+	maps.Copy(problems, kubeProblems)
 	if s.DrainDelay != 0 {
 		problems["drain-delay"] = verifyDuration(s.DrainDelay)
 	}
-	if len(s.Policy) == 0 && s.dropIn == nil {
-		problems["policy"] = errors.New("name a file or directory, with --policy or WEIR_POLICY")
+	if len(s.Policy) == 0 && !s.Kube.Enabled && s.dropIn == nil {
+		problems["policy"] = errors.New("name a file or directory, with --policy or WEIR_POLICY, or serve Kubernetes resources with --kube")
 	}
 	if isOff(s.GRPC) && isOff(s.HTTP) {
 		problems["grpc"] = errors.New("it is off and so is http, which leaves nothing to serve")

@@ -7,6 +7,8 @@ import (
 	"os"
 	"sync"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/files"
 )
@@ -16,7 +18,10 @@ type policySource func(ctx context.Context, to *reloader)
 
 // openSource returns where the policy comes from, and its first version if that is
 // at hand. Without one, the server starts with no policy.
-func openSource(s *settings, hangups <-chan os.Signal, log *slog.Logger) (policySource, *policy.Set, error) {
+func openSource(s *settings, hangups <-chan os.Signal, log *slog.Logger, registry prometheus.Registerer) (policySource, *policy.Set, error) {
+	if s.Kube.Enabled {
+		return openKube(s, hangups, log, registry)
+	}
 	if len(s.Policy) > 0 {
 		return openFiles(files.Source{Paths: s.Policy}, false, s.storeNames(), hangups, log)
 	}
@@ -42,29 +47,31 @@ func openFiles(source files.Source, mayComeLate bool, stores []string, hangups <
 		return nil, nil, err
 	}
 
-	follow := func(ctx context.Context, to *reloader) {
-		// mu spans a hangup's read and its swap, so that what it read cannot replace a
-		// later version from the watcher.
-		var mu sync.Mutex
-		var watching sync.WaitGroup
-		defer watching.Wait()
-		watching.Go(func() {
-			source.Watch(ctx, loaded, func(read []policy.File, err error) {
-				mu.Lock()
-				defer mu.Unlock()
-				_ = to.offer(read, err) // Files cannot be told; the log has it.
-			})
+	return func(ctx context.Context, to *reloader) { followFiles(ctx, source, loaded, hangups, to.offer) }, first, nil
+}
+
+// followFiles offers one version at a time, until ctx ends.
+func followFiles(ctx context.Context, source files.Source, loaded []policy.File, hangups <-chan os.Signal, offer func([]policy.File, error)) {
+	// mu spans a hangup's read and its swap, so that what it read cannot replace a
+	// later version from the watcher.
+	var mu sync.Mutex
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	watching.Go(func() {
+		source.Watch(ctx, loaded, func(read []policy.File, err error) {
+			mu.Lock()
+			defer mu.Unlock()
+			offer(read, err)
 		})
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-hangups:
-				mu.Lock()
-				_ = to.offer(source.Read())
-				mu.Unlock()
-			}
+	})
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangups:
+			mu.Lock()
+			offer(source.Read())
+			mu.Unlock()
 		}
 	}
-	return follow, first, nil
 }

@@ -1,0 +1,38 @@
+{{/* What the schema cannot say, or not in words that help. */}}
+{{- define "weir.check" -}}
+{{- with .Values }}
+{{- $most := int (ternary .autoscaling.maxReplicas .replicaCount .autoscaling.enabled) }}
+{{- if and (gt $most 1) (not (include "weir.hasRedis" $)) (not .allowReplicasWithoutRedis) }}
+{{- fail (printf "without Redis, %d replicas would each count alone and together admit %d times a limit: set redis.url, redis.urlSecret.name or redis.trial.enabled, or else allowReplicasWithoutRedis" $most $most) }}
+{{- end }}
+{{- if and .autoscaling.enabled (gt (int .autoscaling.minReplicas) $most) }}
+{{- fail "autoscaling.minReplicas is more than autoscaling.maxReplicas" }}
+{{- end }}
+{{- if gt (len (compact (list .redis.url .redis.urlSecret.name .redis.trial.enabled))) 1 }}
+{{- fail "set only one of redis.url, redis.urlSecret.name and redis.trial.enabled" }}
+{{- end }}
+{{- if and .redis.url (not (regexMatch "^(rediss?|unix)://" .redis.url)) }}
+{{- fail "redis.url must begin with redis://, rediss:// or unix://" }}
+{{- end }}
+{{- if regexMatch "://[^/]*:.*@|password=" .redis.url }}
+{{- fail "redis.url holds a password, which all who can read pods would see: use redis.passwordSecret or redis.urlSecret" }}
+{{- end }}
+{{- if and .redis.passwordSecret.name (not .redis.url) }}
+{{- fail "redis.passwordSecret needs redis.url" }}
+{{- end }}
+{{- if and .redis.tlsSecret.name (not (hasPrefix "rediss://" .redis.url)) }}
+{{- fail "redis.tlsSecret needs a redis.url that begins with rediss://" }}
+{{- end }}
+{{- range $listener, $tls := .tls }}
+{{- if and $tls.clientAuth (not $tls.secretName) }}
+{{- fail (printf "tls.%s.clientAuth needs tls.%s.secretName" $listener $listener) }}
+{{- end }}
+{{- end }}
+{{- if and .policies .existingPolicyConfigMap }}
+{{- fail "set only one of policies and existingPolicyConfigMap" }}
+{{- end }}
+{{- if not (or .serviceAccount.create .serviceAccount.name) }}
+{{- fail "without serviceAccount.create, set serviceAccount.name" }}
+{{- end }}
+{{- end }}
+{{- end }}
