@@ -12,13 +12,17 @@ const minBarHeight = 2;
 /** @type {(keyof Counts)[]} */
 const stack = ['allowed', 'shadow', 'refused'];
 
-/** @param {Counts[]} series */
+/** @param {(Counts | null)[]} series */
 export function chart(series) {
-  const peak = Math.max(0, ...series.map(sum));
+  const peak = Math.max(0, ...series.filter((counts) => counts !== null).map(sum));
   const top = roundUp(peak);
   const paths = { allowed: '', shadow: '', refused: '' };
-  series.forEach((counts, i) => {
-    const x = windowSeconds - series.length + i;
+  let gaps = '';
+  series.forEach((counts, x) => {
+    if (!counts) {
+      gaps += `M${x} ${2 * minBarHeight}h1V${height}h-1z`;
+      return;
+    }
     let y = height;
     for (const kind of stack.filter((k) => counts[k] > 0)) {
       const size = Math.max(minBarHeight, (counts[kind] / top) * (height - 2 * minBarHeight));
@@ -30,6 +34,7 @@ export function chart(series) {
   return el('div', { role: 'img', 'aria-label': `At most ${compact(peak)} a second in the last minute` },
     el('small', { class: 'scale' }, `${compact(top)}/s`),
     svg('svg', { viewBox: `0 0 ${windowSeconds} ${height}`, preserveAspectRatio: 'none' },
+      svg('path', { class: 'unwatched', d: gaps }),
       svg('path', { class: 'grid', d: grid }),
       ...stack.filter((kind) => paths[kind]).map((kind) => svg('path', { class: kind, d: paths[kind] }))),
     el('small', { class: 'axis' }, el('span', {}, '1 min ago'), el('span', {}, 'now')));

@@ -4,15 +4,20 @@
 import { el, isolated } from './dom.js';
 
 /**
- * Replaces a table, unless one of its rows is being aimed at: a row must not move between
- * the choice and the click.
+ * Replaces a table, unless a row is being aimed at. That must not move between the choice
+ * and the click, as it also would if a table above it grew.
  * @param {HTMLElement} parent @param {Node} table
  */
 export function showUnlessAimedAt(parent, table) {
-  const pointing = matchMedia('(hover: hover)').matches && parent.querySelector('.choice:hover');
+  const pointing = matchMedia('(hover: hover)').matches && document.querySelector('.choice:hover');
   const held = Boolean(pointing || parent.querySelector(':focus-visible'));
   parent.classList.toggle('held', held);
   if (!held) parent.replaceChildren(table);
+}
+
+/** Removes the rows that lead to callers, held or not. */
+export function dropChoices() {
+  for (const row of document.querySelectorAll('.choice')) row.remove();
 }
 
 /** A row that is one button, with a larger target. @param {string} label @param {() => void} choose @param {Child[]} cells the rest */

@@ -2,6 +2,7 @@
 // Follows one domain, and fills the panels that are about it.
 /** @import {Policy, Status} from './types.js' */
 import * as api from './api.js';
+import { dropChoices } from './choices.js';
 import { TrafficHistory } from './history.js';
 import { clearLookup, followLookup, lookUp } from './lookup.js';
 import { showPolicy } from './policy.js';
@@ -17,6 +18,7 @@ export class DomainView {
   /** @param {string} name */
   constructor(name) {
     this.name = name;
+    dropChoices();
     clearLookup();
   }
 
@@ -32,10 +34,10 @@ export class DomainView {
     const [{ refusals }, ranking] = await Promise.all([
       api.refusals(this.name, refusalsToRead),
       hasCallers ? api.top(this.name, consumersToRead, byRefusals.checked) : null,
-      followLookup(this.name, status, policy),
     ]);
     showTraffic(policy, this.#history);
     showRefusals(refusals, status.time, hasCallers ? lookUp : null);
     showTop(ranking, lookUp);
+    followLookup(this.name, status, policy, refusals);
   }
 }

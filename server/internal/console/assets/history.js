@@ -6,15 +6,15 @@
 
 export const windowSeconds = 60;
 
-/** A longer silence is drawn as a gap, since nothing is known of its shape. */
-const maxSpreadSeconds = 5;
+/** The counts between two readings are spread evenly. A longer silence is left as a gap. */
+const maxSpreadSeconds = 30;
 
 /** @type {Counts} */
 const nothing = { allowed: 0, refused: 0, shadow: 0 };
 
 export class TrafficHistory {
   /** @type {(Map<string, Counts> | null)[]} By limit, the oldest first; null if not watched. */
-  #seconds = [];
+  #seconds = Array.from({ length: windowSeconds }, () => null);
   /** @type {{time: number, start: string, totals: Map<string, Counts>} | undefined} */
   #last;
 
@@ -40,9 +40,9 @@ export class TrafficHistory {
     return this.#seconds.filter(Boolean).length;
   }
 
-  /** @param {string} limit @returns {Counts[]} ending with the latest second */
+  /** @param {string} limit @returns {(Counts | null)[]} the oldest second first; null if not watched */
   series(limit) {
-    return this.#seconds.map((second) => second?.get(limit) ?? nothing);
+    return this.#seconds.map((second) => second && (second.get(limit) ?? nothing));
   }
 
   /** The window's sums, for the limits that have any. */

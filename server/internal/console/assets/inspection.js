@@ -1,37 +1,51 @@
 // @ts-check
-// One caller's live usage, with its reset button.
-/** @import {Attributes, Bucket} from './types.js' */
+// One caller's last refusal and live usage, with the reset button.
+/** @import {Attributes, Bucket, Refusal} from './types.js' */
 import * as api from './api.js';
 import { confirmReset } from './confirm.js';
 import { el, empty, update } from './dom.js';
 import { cause, plural } from './format.js';
-import { bucketItem, isOwn } from './usage.js';
+import { bucketItem, isOwn, verdict } from './usage.js';
+
+/** @typedef {{domain: string, attributes: Attributes, name: string, isTheirs: (refusal: Refusal) => boolean}} Subject */
 
 export class Inspection {
+  #verdict = el('div', {});
   #list = el('div', { class: 'items' });
   #button = el('button', { id: 'reset', type: 'button' }, 'Reset usage…');
   #outcome = el('span', { class: 'muted', role: 'status' });
+  parts = [this.#verdict, this.#list, el('div', { class: 'actions' }, this.#button, this.#outcome)];
+
+  #subject;
+  #readOnly;
+  /** @type {Refusal | undefined} */
+  #refusal;
   /** @type {Bucket[]} */
   #own = [];
-  #reads = 0;
-  #domain;
-  #attributes;
-  #readOnly;
+  /** These number the readings, which may arrive out of order. */
+  #asked = 0;
+  #shown = 0;
 
-  /** @param {string} domain @param {Attributes} attributes @param {string} name @param {boolean} readOnly */
-  constructor(domain, attributes, name, readOnly) {
-    this.#domain = domain;
-    this.#attributes = attributes;
+  /** @param {Subject} subject @param {boolean} readOnly */
+  constructor(subject, readOnly) {
+    this.#subject = subject;
     this.#readOnly = readOnly;
-    this.#button.addEventListener('click', () => this.#reset(name));
+    this.#button.addEventListener('click', () => this.#reset());
     if (readOnly) this.#outcome.append('Your role is read-only.');
-    this.parts = [this.#list, el('div', { class: 'actions' }, this.#button, this.#outcome)];
   }
 
-  async refresh() {
-    const read = ++this.#reads;
-    const buckets = await api.usage(this.#domain, this.#attributes).then(({ usage }) => usage, cause);
-    if (read !== this.#reads) return;
+  /** Prefers a real refusal to a shadow limit's. @param {Refusal[]} refusals the newest first @param {string} now */
+  showRefusal(refusals, now) {
+    const theirs = [...refusals.filter(this.#subject.isTheirs), ...(this.#refusal ? [this.#refusal] : [])];
+    this.#refusal = theirs.find((refusal) => !refusal.shadow) ?? theirs.at(0);
+    update(this.#verdict, this.#refusal ? verdict(this.#refusal, now) : el('p', { class: 'notice' }, 'Not among this replica’s recent refusals.'));
+  }
+
+  async showUsage() {
+    const reading = ++this.#asked;
+    const buckets = await api.usage(this.#subject.domain, this.#subject.attributes).then(({ usage }) => usage, cause);
+    if (reading < this.#shown) return;
+    this.#shown = reading;
     if (typeof buckets === 'string') {
       this.#own = [];
       update(this.#list, el('p', { class: 'error' }, buckets));
@@ -44,13 +58,13 @@ export class Inspection {
     this.#button.disabled = this.#readOnly || this.#own.length === 0;
   }
 
-  /** @param {string} name */
-  async #reset(name) {
+  async #reset() {
+    const { domain, attributes, name } = this.#subject;
     if (!await confirmReset(name, this.#own)) return;
-    const outcome = await api.reset(this.#domain, this.#attributes).then(
+    const outcome = await api.reset(domain, attributes).then(
       ({ usage }) => `Cleared ${plural(usage.length, 'bucket')}.`,
       (error) => el('span', { class: 'error' }, `The reset failed. ${cause(error)}`));
-    await this.refresh();
+    await this.showUsage();
     update(this.#outcome, outcome);
   }
 }

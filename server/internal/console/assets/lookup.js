@@ -3,7 +3,7 @@
 /** @import {Child} from './dom.js' */
 /** @import {Attributes, Explanation, Policy, Refusal, Status} from './types.js' */
 import * as api from './api.js';
-import { callerOf, obscured, pairs, shownForms } from './caller.js';
+import { obscured, pairs, refusalsOf, sameBucketAs } from './caller.js';
 import { byId, el, empty, isolated, tag, update } from './dom.js';
 import { explanationParts } from './explanation.js';
 import { cause } from './format.js';
@@ -19,7 +19,7 @@ const result = byId('result', HTMLElement);
 
 /** @type {{domain: string, status: Status} | undefined} */
 let scene;
-/** @type {{inspection: Inspection, refusal?: Refusal, verdict: HTMLElement} | undefined} */
+/** @type {Inspection | undefined} */
 let live;
 /** Counts the questions, so that a slow answer cannot replace a later one. */
 let asked = 0;
@@ -29,13 +29,14 @@ form.addEventListener('submit', (event) => {
   answer((domain, status) => (event.submitter?.id === 'explain' ? explain(domain, readQuery()) : inspect(domain, status, readQuery())));
 });
 
-/** Keeps the usage on show up to date. @param {string} domain @param {Status} status @param {Policy} policy */
-export async function followLookup(domain, status, policy) {
+/** Keeps the usage on show up to date. @param {string} domain @param {Status} status @param {Policy} policy @param {Refusal[]} refusals */
+export function followLookup(domain, status, policy, refusals) {
   scene = { domain, status };
   form.hidden = result.hidden = policy.envoy_ratelimit;
   byId('lookup-unavailable', HTMLElement).hidden = !policy.envoy_ratelimit;
-  if (live?.refusal) update(live.verdict, verdict(live.refusal, status.time));
-  await live?.inspection.refresh();
+  if (policy.envoy_ratelimit) live = undefined;
+  live?.showRefusal(refusals, status.time);
+  live?.showUsage();
 }
 
 export function clearLookup() {
@@ -53,7 +54,7 @@ export async function lookUp(caller, refusal) {
   result.focus();
 }
 
-/** @typedef {{parts: Child[], live?: typeof live}} Answer */
+/** @typedef {{parts: Child[], live?: Inspection}} Answer */
 
 /** @param {(domain: string, status: Status) => Promise<Answer>} ask */
 async function answer(ask) {
@@ -81,10 +82,11 @@ async function explain(domain, attributes) {
 /** @param {string} domain @param {Status} status @param {Attributes} attributes @param {Refusal} [chosen] @returns {Promise<Answer>} */
 async function inspect(domain, status, attributes, chosen) {
   const { explanation } = await api.explain(domain, attributes);
-  const inspection = new Inspection(domain, attributes, nameOf(explanation), status.read_only);
-  const [refusal] = await Promise.all([chosen ?? lastRefusal(domain, attributes, explanation), inspection.refresh()]);
-  const line = el('div', {}, refusal ? verdict(refusal, status.time) : el('p', { class: 'notice' }, 'Not among this replica’s recent refusals.'));
-  return { parts: [heading(explanation), Object.keys(attributes).length > 0 || refusal ? line : null, ...inspection.parts], live: { inspection, refusal, verdict: line } };
+  const isTheirs = chosen ? sameBucketAs(chosen) : await refusalsOf(attributes, explanation);
+  const inspection = new Inspection({ domain, attributes, name: nameOf(explanation), isTheirs }, status.read_only);
+  const [{ refusals }] = await Promise.all([api.refusals(domain, keptRefusals), inspection.showUsage()]);
+  inspection.showRefusal(chosen ? [...refusals, chosen] : refusals, status.time);
+  return { parts: [heading(explanation), ...inspection.parts], live: inspection };
 }
 
 /** Looking up a hash would show the empty buckets of a stranger. @param {[string, string]} attribute @param {Refusal | undefined} refusal @param {Status} status @returns {Answer} */
@@ -98,18 +100,6 @@ function askForValue([name, shown], refusal, status) {
   };
 }
 
-/** Prefers a real refusal to a shadow limit's. @param {string} domain @param {Attributes} sent @param {Explanation} explanation */
-async function lastRefusal(domain, sent, explanation) {
-  const consumer = explanation.consumer ?? sent.consumer ?? explanation.attributes.consumer;
-  const marks = consumer ? { consumer } : { ...sent, ...explanation.attributes };
-  const forms = new Map(await Promise.all(Object.entries(marks).map(async ([name, value]) => /** @type {const} */ ([name, await shownForms(value)]))));
-  const theirs = (await api.refusals(domain, keptRefusals)).refusals.filter((refusal) => {
-    const shown = Object.entries(consumer ? { consumer: refusal.consumer } : callerOf({ ...refusal, consumer: '' }));
-    return shown.length > 0 && shown.every(([name, value]) => forms.get(name)?.includes(value));
-  });
-  return theirs.find((refusal) => !refusal.shadow) ?? theirs.at(0);
-}
-
 /** @param {Explanation} explanation */
 function nameOf({ attributes: { consumer, meter, ...others } }) {
   return consumer ?? (pairs(others).join(' ') || 'Any caller');
@@ -117,5 +107,7 @@ function nameOf({ attributes: { consumer, meter, ...others } }) {
 
 /** @param {Explanation} explanation */
 function heading(explanation) {
-  return el('h3', {}, isolated(nameOf(explanation)), ...explanation.plans.map((plan) => tag(`plan ${plan}`)));
+  const standingIn = explanation.limits.flatMap(({ level, owner }) => (level === 'plan' && owner ? [owner] : []));
+  const plans = [...new Set([...explanation.plans, ...standingIn])];
+  return el('h3', {}, isolated(nameOf(explanation)), ...plans.map((plan) => tag(`plan ${plan}`)));
 }

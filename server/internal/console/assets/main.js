@@ -66,7 +66,7 @@ async function refresh() {
   last = status;
 
   update(picker, ...status.domains.map((name) => el('option', { value: name }, name)));
-  if (!due) picker.value = domain ?? '';
+  if (!due && picker.value !== domain) picker.value = domain ?? '';
   document.title = domain ? `${domain} · Weir` : 'Weir';
   showHealth(status);
   dashboard.classList.toggle('no-domain', !domain);

@@ -42,7 +42,7 @@ function row(limit, native) {
   const terms = details(
     limit.per.length > 0 && `per ${limit.per.join(', ')}`,
     limit.meter !== 'requests' && `counts ${limit.meter}`,
-    limit.conditions.length > 0 && `with ${limit.conditions.join(', ')}`);
+    limit.conditions.length > 0 && `conditions: ${limit.conditions.join(', ')}`);
   const scope = details(limit.endpoint, limit.apis.length > 0 && `API ${limit.apis.join(', ')}`);
   return el('tr', {},
     el('td', {}, limit.name, limit.shadow && tag('shadow', 'warn'), limit.disabled && tag('off')),

@@ -1,7 +1,7 @@
 // @ts-check
 // Lists the latest refusals, one row for each caller and bucket.
 /** @import {Attributes, Refusal} from './types.js' */
-import { callerOf, describe, pairs } from './caller.js';
+import { bucketOf, callerOf, describe, pairs } from './caller.js';
 import { choice, showUnlessAimedAt } from './choices.js';
 import { byId, el, empty, isolated, tableHead, tag } from './dom.js';
 import { ago, count, duration, instant } from './format.js';
@@ -16,7 +16,7 @@ const maxRows = 7;
  * @param {((caller: Attributes, refusal: Refusal) => void) | null} choose null if the domain has no callers
  */
 export function showRefusals(refusals, now, choose) {
-  const groups = [...Map.groupBy(refusals, (r) => JSON.stringify([r.limit, r.shadow, r.consumer, r.attributes])).values()];
+  const groups = [...Map.groupBy(refusals, bucketOf).values()];
   const rows = groups.slice(0, maxRows).map((group) => {
     const [latest] = group;
     const { name, rest } = describe(latest);

@@ -39,7 +39,7 @@ function span(watched, activeLimits) {
   return watched < windowSeconds ? `The ${watched} s that this page has watched` : 'The last minute';
 }
 
-/** @param {string} name @param {Limit[]} limits those of that name @param {Counts} total @param {Counts[]} series */
+/** @param {string} name @param {Limit[]} limits those of that name @param {Counts} total @param {(Counts | null)[]} series */
 function card(name, limits, total, series) {
   const shadow = total.shadow > 0 || limits.some((limit) => limit.shadow);
   const enforced = total.refused > 0 || !shadow || limits.some((limit) => !limit.shadow);

@@ -30,7 +30,7 @@ export function bucketItem(bucket) {
 function outlook(bucket) {
   const [retry, reset] = [Number(bucket.retry_after_ms), Number(bucket.reset_after_ms)];
   if (retry < 0) return 'Waiting will not let a request pass';
-  const renewal = reset < 0 ? 'Never renews' : `Renewed in ${duration(reset)}`;
+  const renewal = reset < 0 ? 'Never renews' : `Renews in ${duration(reset)}`;
   return details(retry > 0 && `Next request in ${duration(retry)}`, Number(bucket.used) > 0 ? renewal : 'Nothing spent');
 }
 
