@@ -41,6 +41,7 @@ nfpms:
       Rate-limit decision service for Envoy and other proxies
       Weir picks the limits that apply to a request from a policy, and counts
       in memory or in Redis.
+    dependencies: [procps] # For the unit's /bin/kill.
     recommends: [ca-certificates]
     suggests: [redis-server]
     contents:

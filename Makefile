@@ -1,12 +1,17 @@
 SHELL := bash
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
+# The release's flags. The linters and the tests' builds use them too, and so share its compiled packages.
+export CGO_ENABLED := 0
+export GOFLAGS := -trimpath $(filter-out -trimpath,$(shell go env GOFLAGS))
+
 # What .ci/tools must find or install first.
 TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl kube-apiserver etcd helm
-TEST_PROGRAMS += prometheus promtool goreleaser dpkg-deb docker-compose
+TEST_PROGRAMS += prometheus promtool goreleaser dpkg-deb docker-compose chromium
 LINT_PROGRAMS := golangci-lint buf
 
-NODE_PACKAGES := test/clients/node/node_modules/.package-lock.json
+NODE_CLIENT := test/clients/node/node_modules/.package-lock.json
+TYPESCRIPT := test/console/node_modules/.package-lock.json
 
 FUZZTIME ?= 10s
 
@@ -17,7 +22,7 @@ help: ## Show this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 build: ## Build bin/weir, one static binary
-	CGO_ENABLED=0 go build -o bin/weir ./cmd/weir
+	go build -o bin/weir ./cmd/weir
 
 release: ## Build a snapshot's archives, .deb packages and checksums in bin/release
 	@.ci/tools goreleaser
@@ -31,9 +36,9 @@ run: build ## Serve the example policy, counting in memory
 	bin/weir serve --policy deploy/policies/shop.yaml $(ARGS)
 
 # Not cached, since go test cannot see a change in the programs that tests build and run.
-test: $(NODE_PACKAGES) ## Run every test under the race detector
+test: $(NODE_CLIENT) ## Run every test under the race detector
 	@.ci/tools $(TEST_PROGRAMS)
-	go test -race -count=1 $(ARGS) ./...
+	CGO_ENABLED=1 go test -race -count=1 $(ARGS) ./...
 
 # go test fuzzes one target at a time.
 fuzz: ## Run every fuzz target for FUZZTIME each
@@ -43,10 +48,11 @@ fuzz: ## Run every fuzz target for FUZZTIME each
 		go test "./$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) </dev/null || exit; \
 	done
 
-lint: ## Check Go code, formatting, protos and the code generated from them
+lint: $(TYPESCRIPT) ## Check Go code, formatting, the console's types, protos and the code generated from them
 	@.ci/tools $(LINT_PROGRAMS)
 	go vet ./...
 	golangci-lint run --allow-parallel-runners
+	test/console/node_modules/.bin/tsc -p server/internal/console/jsconfig.json
 	.ci/protos
 
 fmt: ## Format Go code
@@ -54,9 +60,10 @@ fmt: ## Format Go code
 	golangci-lint fmt
 
 generate: ## Regenerate api/ from the protos, and the generated files in deploy/
-	@.ci/tools buf
+	@.ci/tools buf helm
 	buf generate --template proto/buf.gen.yaml
-	go build -o bin/weir ./cmd/weir
+	deploy/kubernetes/render > deploy/kubernetes/weir.yaml
+	$(MAKE) build
 	bin/weir generate envoy --strict --policy deploy/envoy/policy.yaml > deploy/envoy/envoy.yaml
 	bin/weir generate envoy --strict --listen 0.0.0.0:8000 --weir weir:8081 --backend backend:9000 --policy deploy/envoy/policy.yaml > deploy/compose/envoy.yaml
 	bin/weir generate istio --strict --policy deploy/envoy/policy.yaml > deploy/istio/gateway.yaml
@@ -74,12 +81,12 @@ bench-faults: ## Time answers through each Redis fault, and measure memory over 
 	@.ci/tools redis-server
 	go test ./test/faults -run '^$$' -bench . -benchtime 1x -timeout 30m $(ARGS)
 
-tools: $(NODE_PACKAGES) ## Find or install the programs that test and lint need
+tools: $(NODE_CLIENT) $(TYPESCRIPT) ## Find or install the programs that test and lint need
 	@.ci/tools $(TEST_PROGRAMS) $(LINT_PROGRAMS)
 
-$(NODE_PACKAGES): test/clients/node/package-lock.json
+%/node_modules/.package-lock.json: %/package-lock.json
 	@.ci/tools node npm
-	cd test/clients/node && npm ci --ignore-scripts --no-audit --no-fund
+	cd $* && npm ci --ignore-scripts --no-audit --no-fund
 
 clean: ## Remove what build and tools made in this folder
-	rm -rf bin .tools test/clients/node/node_modules
+	rm -rf bin .tools test/clients/node/node_modules test/console/node_modules

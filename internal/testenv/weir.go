@@ -34,7 +34,8 @@ var buildOnce = sync.OnceValues(func() (string, error) {
 		return "", err
 	}
 	path := filepath.Join(test+".bin", "weir") // go test removes the test's folder when it is done.
-	build := exec.Command("go", "build", "-o", path, "github.com/weirproject/weir/cmd/weir")
+	build := exec.Command("go", "build", "-trimpath", "-o", path, "github.com/weirproject/weir/cmd/weir")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building weir: %w\n%s", err, out)
 	}

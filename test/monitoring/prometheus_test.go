@@ -65,7 +65,7 @@ func sendTraffic(t *testing.T, weir *testenv.Weir) {
 		req, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+weir.HTTP+"/v1/forward/shop", nil)
 		if err == nil {
 			req.Header.Set("X-Forwarded-Uri", path)
-			_, err = send(req)
+			err = send(req)
 		}
 		if err != nil && t.Context().Err() == nil {
 			t.Errorf("asking about %s: %v", path, err)

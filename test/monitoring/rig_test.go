@@ -19,13 +19,13 @@ func serve(t *testing.T, args ...string) *testenv.Weir {
 	return weir
 }
 
-// send makes a request and returns its status.
-func send(req *http.Request) (int, error) {
+// send makes a request. A refusal is no error.
+func send(req *http.Request) error {
 	resp, err := http.DefaultClient.Do(req)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	return resp.StatusCode, resp.Body.Close()
+	return resp.Body.Close()
 }
 
 func read(t *testing.T, path string) []byte {

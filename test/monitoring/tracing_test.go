@@ -98,8 +98,7 @@ func doors(t *testing.T, weir *testenv.Weir) map[string]call {
 				return err
 			}
 			req.Header = http.Header{"Traceparent": {traceparent}, "X-Forwarded-Uri": {"/open"}, "Content-Type": {"application/json"}}
-			_, err = send(req)
-			return err
+			return send(req)
 		}
 	}
 	const checkJSON = `{"domain": "shop", "attributes": {"path": "/open"}}`
