@@ -7,9 +7,9 @@ import (
 	"os"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/cmd/weir/internal/stats"
+	"github.com/weirproject/weir/cmd/weir/internal/tracing"
 	"github.com/weirproject/weir/server"
-	"github.com/weirproject/weir/server/stats"
-	"github.com/weirproject/weir/server/tracing"
 )
 
 // telemetry is what reports on a server beside its /metrics. Either part may be nil.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/weirproject/weir/server/stats"
+	"github.com/weirproject/weir/cmd/weir/internal/stats"
 )
 
 type statsVariables struct {

@@ -1,7 +1,7 @@
 package dropin
 
 import (
-	"github.com/weirproject/weir/server/tracing"
+	"github.com/weirproject/weir/cmd/weir/internal/tracing"
 )
 
 type tracingVariables struct {

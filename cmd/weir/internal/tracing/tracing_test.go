@@ -21,10 +21,10 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/weirproject/weir/cmd/weir/internal/tracing"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server"
-	"github.com/weirproject/weir/server/tracing"
 )
 
 const (
