@@ -117,3 +117,10 @@ func TestExplainNamesWhatIsWrong(t *testing.T) {
 		}
 	}
 }
+
+func TestExplainAsJSONCannotSteerATerminal(t *testing.T) {
+	out, err := runAmong(t, explainedFiles, "explain --json --policy shop.yaml path=/\u009b\u202e")
+	if err != nil || !strings.Contains(out, `"/\u009b\u202e"`) {
+		t.Errorf("got %v and %q, want both characters escaped", err, out)
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	_ "time/tzdata" // The image has no files for a quota's timezone.
 
 	redislog "github.com/redis/go-redis/v9/logging"
 

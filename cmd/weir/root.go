@@ -7,10 +7,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/cmd/weir/internal/explain"
 	"github.com/weirproject/weir/cmd/weir/internal/generate"
 	"github.com/weirproject/weir/cmd/weir/internal/remote"
+	"github.com/weirproject/weir/cmd/weir/internal/serve"
+	"github.com/weirproject/weir/cmd/weir/internal/simulate"
 	"github.com/weirproject/weir/cmd/weir/internal/testrun"
 )
+
+// imageHost is where the container image's binary listens by default. It is linked in
+// because WEIR_GRPC and WEIR_HTTP, set in the image, would override a settings file
+// and envoyproxy/ratelimit's variables.
+var imageHost string
 
 // commandFor returns what the binary does when it is run by the given name. Under
 // envoyproxy/ratelimit's name it serves.
@@ -18,7 +26,7 @@ func commandFor(program string) *cobra.Command {
 	if filepath.Base(program) != dropin.ProgramName {
 		return newRootCommand()
 	}
-	cmd := newServeCommand()
+	cmd := serve.Command(version())
 	cmd.Use, cmd.Example = dropin.ProgramName, ""
 	cmd.SilenceErrors, cmd.SilenceUsage = true, true
 	cmd.AddCommand(newRootCommand().Commands()...)
@@ -36,9 +44,11 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand(forImage(newServeCommand()), newValidateCommand(), newImportCommand(), newExplainCommand(), newHealthcheckCommand(), newVersionCommand())
-	root.AddCommand(testrun.Command(policyOptions))
-	root.AddCommand(newSimulateCommand(), generate.Command())
+	root.AddCommand(
+		serve.ForImage(serve.Command(version()), imageHost), serve.HealthcheckCommand(),
+		newValidateCommand(), explain.Command(), testrun.Command(), simulate.Command(),
+		newImportCommand(), generate.Command(), newVersionCommand(),
+	)
 	root.AddCommand(remote.Commands()...)
 	return root
 }

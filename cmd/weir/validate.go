@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/weirproject/weir/cmd/weir/internal/load"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/files"
 	"github.com/weirproject/weir/policy/schema"
@@ -52,7 +53,7 @@ func validate(out io.Writer, paths, stores []string, strict bool) error {
 	if err != nil {
 		return err
 	}
-	opts, err := policyOptions()
+	opts, err := load.Options()
 	if err != nil {
 		return err
 	}

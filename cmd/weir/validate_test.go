@@ -2,27 +2,11 @@ package main
 
 import (
 	"fmt"
-	"os"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 )
-
-// runAmong runs a command line in a directory that holds the given files.
-func runAmong(t *testing.T, files map[string]string, line string) (string, error) {
-	t.Helper()
-	t.Chdir(t.TempDir())
-	for name, text := range files {
-		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-	var out strings.Builder
-	root := newRootCommand()
-	root.SetOut(&out)
-	root.SetArgs(strings.Fields(line))
-	err := root.Execute()
-	return out.String(), err
-}
 
 func TestValidate(t *testing.T) {
 	files := map[string]string{
@@ -47,5 +31,26 @@ func TestValidate(t *testing.T) {
 		if out, err := runAmong(t, files, "validate "+args); out != want.out || !strings.HasPrefix(fmt.Sprint(err), want.err) {
 			t.Errorf("validate %s prints %q and gives %v, want %q and %s", args, out, err, want.out, want.err)
 		}
+	}
+}
+
+func TestValidateFetchesNoKeys(t *testing.T) {
+	issuer := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the key set was fetched") }))
+	defer issuer.Close()
+	files := map[string]string{"p.yaml": "domain: d\nattributes: {consumer: {from: k, claim: sub, jwks_url: '" + issuer.URL + "'}}"}
+	if out, err := runAmong(t, files, "validate --strict p.yaml"); err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+func TestStoresAreCheckedOnlyIfTheyAreNamed(t *testing.T) {
+	files := map[string]string{"p.yaml": "{domain: d, limits: [{name: n, quota: 1, store: durable}]}"}
+	for flag, ok := range map[string]bool{"": true, "--stores durable": true, "--stores cache": false} {
+		if _, err := runAmong(t, files, "validate p.yaml "+flag); (err == nil) != ok {
+			t.Errorf("validate %s gives %v", flag, err)
+		}
+	}
+	if out, err := runAmong(t, files, "explain --policy p.yaml"); err != nil || !strings.Contains(out, "store durable") {
+		t.Errorf("explain gives %v:\n%s", err, out)
 	}
 }

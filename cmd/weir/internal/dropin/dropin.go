@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/weirproject/weir/policy/ratelimit"
 )
 
 // ProgramName is what envoyproxy/ratelimit's binary is called.
@@ -53,7 +55,6 @@ type Settings struct {
 	Subdirectory       string `env:"RUNTIME_SUBDIRECTORY"`
 	AppDirectory       string `env:"RUNTIME_APPDIRECTORY" envDefault:"config"`
 	IgnoreDotFiles     bool   `env:"RUNTIME_IGNOREDOTFILES"`
-	WatchRoot          bool   `env:"RUNTIME_WATCH_ROOT"` // No effect: every kind of change is followed.
 
 	HealthNeedsDomain bool `env:"HEALTHY_WITH_AT_LEAST_ONE_CONFIG_LOADED"`
 	HealthNeedsRedis  bool `env:"REDIS_HEALTH_CHECK_ACTIVE_CONNECTION"`
@@ -61,8 +62,10 @@ type Settings struct {
 	Backend        string `env:"BACKEND_TYPE" envDefault:"redis"`
 	Redis          Redis  `envPrefix:"REDIS_"`
 	RedisTLS       RedisTLS
-	PerSecond      bool  `env:"REDIS_PERSECOND"`
 	PerSecondRedis Redis `envPrefix:"REDIS_PERSECOND_"`
+
+	// Answers are those of the function [Answers].
+	Answers ratelimit.Options `env:"-"`
 }
 
 // Load reads the settings from the environment, and reports every one that is wrong.
@@ -71,7 +74,9 @@ func Load() (*Settings, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.Answers, err = Answers()
 	err = errors.Join(
+		err,
 		oneOf("CONFIG_TYPE", s.ConfigType, "FILE", configTypeXDS),
 		oneOf("LOG_LEVEL", s.LogLevel, "trace", "debug", "info", "warn", "warning", "error", "fatal", "panic"),
 		notNegative("GRPC_MAX_CONNECTION_AGE", s.MaxConnectionAge),

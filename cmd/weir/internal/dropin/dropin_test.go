@@ -71,7 +71,7 @@ func TestRedisVariablesBecomeAURL(t *testing.T) {
 func TestBadValuesNameTheirVariable(t *testing.T) {
 	for _, list := range []string{
 		"PORT=http", "GRPC_PORT=70000", "GRPC_MAX_CONNECTION_AGE=5", "GRPC_MAX_CONNECTION_AGE_GRACE=-1s", "LOG_LEVEL=loud",
-		"CONFIG_TYPE=ZOOKEEPER", "RUNTIME_WATCH_ROOT=yes", "GRPC_SERVER_USE_TLS=true", "REDIS_PERSECOND_TLS=maybe",
+		"CONFIG_TYPE=ZOOKEEPER", "RUNTIME_IGNOREDOTFILES=yes", "GRPC_SERVER_USE_TLS=true", "REDIS_PERSECOND_TLS=maybe",
 		"BACKEND_TYPE=memcache", "BACKEND_TYPE=etcd", "REDIS_TYPE=ring", "REDIS_SOCKET_TYPE=udp", "REDIS_TLS=true",
 		"REDIS_URL=a:1 REDIS_TYPE=SENTINEL", "REDIS_URL=a:1,b:2", "REDIS_URL=redis://:se/cret@r:1",
 	} {

@@ -40,12 +40,8 @@ func (s *Settings) RedisURL() (string, error) {
 	return s.Redis.url("REDIS_", "/var/run/nutcracker/ratelimit.sock", s.RedisTLS)
 }
 
-// PerSecondRedisURL returns the URL of the Redis for per-second rules, or "" if they
-// go to the main one.
+// PerSecondRedisURL returns the URL of the Redis for per-second rules.
 func (s *Settings) PerSecondRedisURL() (string, error) {
-	if !s.PerSecond {
-		return "", nil
-	}
 	return s.PerSecondRedis.url("REDIS_PERSECOND_", "/var/run/nutcracker/ratelimitpersecond.sock", s.RedisTLS)
 }
 

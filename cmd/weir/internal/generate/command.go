@@ -6,7 +6,6 @@
 package generate
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -18,8 +17,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/weirproject/weir/cmd/weir/internal/load"
 	"github.com/weirproject/weir/policy"
-	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/files"
 )
 
@@ -129,7 +128,7 @@ func (j *job) loadDomain() (*policy.Domain, error) {
 	if err := problems.Err(); err != nil {
 		return nil, err
 	}
-	name, err := chooseDomain(j.Domain, set.Domains())
+	name, err := load.ChooseDomain(set, j.Domain)
 	if err != nil {
 		return nil, err
 	}
@@ -138,18 +137,4 @@ func (j *job) loadDomain() (*policy.Domain, error) {
 	}
 	return nil, fmt.Errorf("domain %q is in envoyproxy/ratelimit's format, whose keys do not say where their values come from; "+
 		"keep the rate_limits that were written for it and point their cluster at Weir, or rewrite it in Weir's format", name)
-}
-
-func chooseDomain(name string, known []string) (string, error) {
-	switch {
-	case len(known) == 0:
-		return "", errors.New("the policy has no domains")
-	case name == "" && len(known) == 1:
-		return known[0], nil
-	case name == "":
-		return "", fmt.Errorf("choose a domain with --domain: %s", strings.Join(known, ", "))
-	case !slices.Contains(known, name):
-		return "", fmt.Errorf("unknown domain %q%s", name, cmp.Or(diag.DidYouMean(name, known), "; the policy has "+strings.Join(known, ", ")))
-	}
-	return name, nil
 }

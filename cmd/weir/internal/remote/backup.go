@@ -53,7 +53,7 @@ func newExportCommand(c *client) *cobra.Command {
 				for _, problem := range consumer.GetProblems() {
 					cmd.PrintErrf("warning: this policy would not import %q: %s\n", consumer.GetId(), terminal.Printable(problem))
 				}
-				return writeJSONLine(out, record{consumer.GetDomain(), consumer.GetId(), consumer.GetKeys(), consumer.GetPlans(), consumer.GetLimits()})
+				return terminal.WriteJSONLine(out, record{consumer.GetDomain(), consumer.GetId(), consumer.GetKeys(), consumer.GetPlans(), consumer.GetLimits()})
 			})
 			return errors.Join(err, out.Flush())
 		}),
@@ -114,7 +114,7 @@ func (r *importResult) add(line int, err error) {
 
 func (r *importResult) print(out io.Writer, asJSON bool) error {
 	if asJSON {
-		return writeJSONLine(out, r)
+		return terminal.WriteJSONLine(out, r)
 	}
 	_, err := fmt.Fprintf(out, "%d imported, %d failed%s\n", r.Imported, len(r.Failed), when(r.Skipped > 0, fmt.Sprintf(", %d of other domains skipped", r.Skipped)))
 	return err

@@ -10,8 +10,6 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode/utf16"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/encoding/protojson"
@@ -59,27 +57,7 @@ func (c *client) print(cmd *cobra.Command, reply proto.Message, fill func(*repor
 	if err != nil {
 		return err
 	}
-	return writeJSONLine(cmd.OutOrStdout(), json.RawMessage(data))
-}
-
-// writeJSONLine also escapes what JSON lets pass and a terminal obeys, such as U+009B.
-func writeJSONLine(out io.Writer, value any) error {
-	data, err := json.Marshal(value)
-	if err != nil {
-		return err
-	}
-	line := make([]byte, 0, len(data)+1)
-	for _, r := range string(data) {
-		if strconv.IsPrint(r) {
-			line = utf8.AppendRune(line, r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			line = fmt.Appendf(line, `\u%04x`, unit)
-		}
-	}
-	_, err = out.Write(append(line, '\n'))
-	return err
+	return terminal.WriteJSONLine(cmd.OutOrStdout(), json.RawMessage(data))
 }
 
 // printableLines is [terminal.Printable] for a server's message, which may list several mistakes.

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 	"github.com/weirproject/weir/internal/testenv"
 )
 
@@ -147,7 +148,7 @@ func TestTextCannotDriveTheTerminal(t *testing.T) {
 	if err := r.writeTo(&table); err != nil || table.String() != `"a\x1b[2J\u009b\u202e\U000e0001\t\né"  -`+"\n" {
 		t.Errorf("got row %q and %v, want the text quoted", table.String(), err)
 	}
-	if err := writeJSONLine(&line, sent); err != nil || line.String() != `"a\u001b[2J\u009b\u202e\udb40\udc01\t\né"`+"\n" {
+	if err := terminal.WriteJSONLine(&line, sent); err != nil || line.String() != `"a\u001b[2J\u009b\u202e\udb40\udc01\t\né"`+"\n" {
 		t.Errorf("got JSON %q and %v, want the text escaped", line.String(), err)
 	}
 	var read string

@@ -2,23 +2,25 @@ package simulate
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 )
 
 // worstSteps is how many stretches of time a table lists.
 const worstSteps = 5
 
-// A Table is a part of a report, in words. Its text is not escaped.
-type Table struct {
-	Title   string
-	Columns []string
-	Rows    [][]string
+func (r *Report) writeTables(out io.Writer) error {
+	tables := append([]terminal.Table{{IfEmpty: r.Summary()}}, r.Tables()...)
+	for _, note := range r.AllNotes() {
+		tables = append(tables, terminal.Table{IfEmpty: "Note: " + note})
+	}
+	return terminal.WriteTables(out, tables)
 }
-
-func (t *Table) add(cells ...string) { t.Rows = append(t.Rows, cells) }
 
 // Summary says in one line what was read.
 func (r *Report) Summary() string {
@@ -40,30 +42,30 @@ func (r *Report) AllNotes() []string {
 }
 
 // Tables returns the tables that have rows, the totals first.
-func (r *Report) Tables() []Table {
-	totals := Table{Title: "Totals", Columns: []string{"POLICY", "ALLOWED", "HELD", "REFUSED", "SHADOW-REFUSED", "MET NO LIMIT"}}
-	var details []Table
+func (r *Report) Tables() []terminal.Table {
+	totals := terminal.Table{Title: "Totals", Columns: []string{"POLICY", "ALLOWED", "HELD", "REFUSED", "SHADOW-REFUSED", "MET NO LIMIT"}}
+	var details []terminal.Table
 	for i := range r.Policies {
 		p, of := &r.Policies[i], ""
-		totals.add(p.Policy, count(p.Allowed), count(p.Held), share(p.Refused, p.Requests), count(p.ShadowRefused), count(p.Unlimited))
+		totals.Add(p.Policy, count(p.Allowed), count(p.Held), share(p.Refused, p.Requests), count(p.ShadowRefused), count(p.Unlimited))
 		if len(r.Policies) > 1 {
 			of = " (" + p.Policy + ")"
 		}
 		details = append(details, p.limitTable(of), p.callerTable(of), p.timeTable(of))
 	}
-	bad := Table{
+	bad := terminal.Table{
 		Title:   fmt.Sprintf("Bad lines: the first %d of %s", len(r.BadLineSamples), count(r.BadLines)),
 		Columns: []string{"LINE", "CAUSE", "TEXT"},
 	}
 	for _, b := range r.BadLineSamples {
-		bad.add(b.File+":"+strconv.Itoa(b.Line), b.Cause, b.Text)
+		bad.Add(b.File+":"+strconv.Itoa(b.Line), b.Cause, b.Text)
 	}
-	all := slices.Concat([]Table{totals}, r.Comparison.tables(), details, []Table{bad})
-	return slices.DeleteFunc(all, func(t Table) bool { return len(t.Rows) == 0 })
+	all := slices.Concat([]terminal.Table{totals}, r.Comparison.tables(), details, []terminal.Table{bad})
+	return slices.DeleteFunc(all, func(t terminal.Table) bool { return len(t.Rows) == 0 })
 }
 
-func (p *Result) limitTable(of string) Table {
-	t := Table{
+func (p *Result) limitTable(of string) terminal.Table {
+	t := terminal.Table{
 		Title:   "Limits" + of,
 		Columns: []string{"LIMIT", "ALLOWANCE", "APPLIED", "REFUSED", "SHADOW-REFUSED", "HELD", "FIRST", "LAST", "LONGEST HOLD"},
 	}
@@ -75,21 +77,21 @@ func (p *Result) limitTable(of string) Table {
 		if l.Held > 0 {
 			hold = time.Duration(l.LongestHoldSeconds * float64(time.Second)).Round(time.Millisecond).String()
 		}
-		t.add(slices.Concat([]string{l.Name, l.Allowance, applied}, l.cells(), []string{hold})...)
+		t.Add(slices.Concat([]string{l.Name, l.Allowance, applied}, l.cells(), []string{hold})...)
 	}
 	return t
 }
 
-func (p *Result) callerTable(of string) Table {
-	t := Table{Title: "Callers stopped most" + of, Columns: []string{"CALLER", "LIMIT", "REFUSED", "SHADOW-REFUSED", "HELD", "FIRST", "LAST"}}
+func (p *Result) callerTable(of string) terminal.Table {
+	t := terminal.Table{Title: "Callers stopped most" + of, Columns: []string{"CALLER", "LIMIT", "REFUSED", "SHADOW-REFUSED", "HELD", "FIRST", "LAST"}}
 	for _, c := range p.Callers {
-		t.add(append([]string{c.Caller, c.Limit}, c.cells()...)...)
+		t.Add(append([]string{c.Caller, c.Limit}, c.cells()...)...)
 	}
 	return t
 }
 
-func (p *Result) timeTable(of string) Table {
-	t := Table{
+func (p *Result) timeTable(of string) terminal.Table {
+	t := terminal.Table{
 		Title:   "Worst stretches of " + p.stepText() + of,
 		Columns: []string{"FROM", "REQUESTS", "REFUSED", "SHADOW-REFUSED", "HELD"},
 	}
@@ -97,7 +99,7 @@ func (p *Result) timeTable(of string) Table {
 	steps := slices.SortedStableFunc(slices.Values(p.Timeline), func(a, b Step) int { return stopped(b) - stopped(a) })
 	for _, s := range steps[:min(len(steps), worstSteps)] {
 		if stopped(s) > 0 {
-			t.add(clock(s.Start), count(s.Requests), share(s.Refused, s.Requests), count(s.ShadowRefused), count(s.Held))
+			t.Add(clock(s.Start), count(s.Requests), share(s.Refused, s.Requests), count(s.ShadowRefused), count(s.Held))
 		}
 	}
 	return t
@@ -105,13 +107,13 @@ func (p *Result) timeTable(of string) Table {
 
 func (p *Result) stepText() string { return span(time.Duration(p.StepSeconds) * time.Second) }
 
-func (c *Comparison) tables() []Table {
+func (c *Comparison) tables() []terminal.Table {
 	if c == nil {
 		return nil
 	}
-	totals := Table{Title: "Changed verdicts", Columns: []string{"CHANGED", "NEWLY REFUSED", "NO LONGER REFUSED"}}
-	totals.add(count(c.Changed), count(c.NewlyRefused), count(c.NoLongerRefused))
-	samples := Table{Title: "First changes", Columns: []string{"LINE", "TIME", "CALLER", "REQUEST", "BEFORE", "AFTER"}}
+	totals := terminal.Table{Title: "Changed verdicts", Columns: []string{"CHANGED", "NEWLY REFUSED", "NO LONGER REFUSED"}}
+	totals.Add(count(c.Changed), count(c.NewlyRefused), count(c.NoLongerRefused))
+	samples := terminal.Table{Title: "First changes", Columns: []string{"LINE", "TIME", "CALLER", "REQUEST", "BEFORE", "AFTER"}}
 	by := func(v Verdict, limit string) string {
 		if v == Allowed {
 			return string(v)
@@ -119,9 +121,9 @@ func (c *Comparison) tables() []Table {
 		return string(v) + " by " + limit
 	}
 	for _, s := range c.Samples {
-		samples.add(s.File+":"+strconv.Itoa(s.Line), clock(s.Time), s.Caller, s.Method+" "+s.Path, by(s.Before, s.BeforeLimit), by(s.After, s.AfterLimit))
+		samples.Add(s.File+":"+strconv.Itoa(s.Line), clock(s.Time), s.Caller, s.Method+" "+s.Path, by(s.Before, s.BeforeLimit), by(s.After, s.AfterLimit))
 	}
-	return []Table{totals, samples}
+	return []terminal.Table{totals, samples}
 }
 
 func (c *Counts) cells() []string {

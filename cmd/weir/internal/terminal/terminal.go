@@ -1,4 +1,4 @@
-// Package terminal makes users' text safe to print.
+// Package terminal prints tables and JSON in which users' text cannot steer the terminal.
 package terminal
 
 import (

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/cmd/weir/internal/load"
 )
 
 // ErrFailed means that every test could be played, and that some failed.
@@ -19,9 +19,8 @@ var ErrFailed = errors.New("tests failed")
 // runtime takes 2 for a crash.
 const ExitFailed = 3
 
-// Command returns weir test. It calls options for the settings that change what a
-// policy means.
-func Command(options func() (policy.Options, error)) *cobra.Command {
+// Command returns weir test.
+func Command() *cobra.Command {
 	var (
 		filter, junit string
 		verbose       bool
@@ -47,7 +46,7 @@ The exit status is 3 if a test fails, and 1 if a file is bad or no test is found
 			if err != nil {
 				return fmt.Errorf("--run: %w", err)
 			}
-			opts, err := options()
+			opts, err := load.Options()
 			if err != nil {
 				return err
 			}

@@ -9,8 +9,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-
-	"github.com/weirproject/weir/policy"
 )
 
 const root = "../../../.."
@@ -18,7 +16,7 @@ const root = "../../../.."
 func weirTest(t *testing.T, args ...string) (string, error) {
 	t.Helper()
 	var out strings.Builder
-	cmd := Command(func() (policy.Options, error) { return policy.Options{}, nil })
+	cmd := Command()
 	cmd.SilenceErrors, cmd.SilenceUsage = true, true
 	cmd.SetOut(&out)
 	cmd.SetArgs(args)

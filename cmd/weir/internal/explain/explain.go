@@ -1,0 +1,80 @@
+// Package explain is the command weir explain.
+package explain
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/weirproject/weir/cmd/weir/internal/load"
+	"github.com/weirproject/weir/cmd/weir/internal/terminal"
+	"github.com/weirproject/weir/policy"
+)
+
+// An explanation is printed as its tables, or encoded as JSON.
+type explanation interface{ tables() []terminal.Table }
+
+// Command returns weir explain.
+func Command() *cobra.Command {
+	var (
+		paths  []string
+		domain string
+		asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "explain --policy PATH [--domain D] NAME=VALUE...",
+		Short: "Show which limits apply to a request, and why the others do not",
+		Long: `Show which limits apply to a request, and why each other one does not. Nothing is counted.
+
+Each NAME=VALUE is an attribute of the request. For a domain in envoyproxy/ratelimit's
+format they are the entries of one descriptor, in order.`,
+		Example: `  weir explain --policy shop.yaml method=GET path=/search header.x-api-key=k1
+  weir explain --policy /etc/weir --domain shop --json consumer=acme api=orders`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			attributes, err := parseAttributes(args)
+			if err != nil {
+				return err
+			}
+			set, err := load.Paths(paths, nil)
+			if err != nil {
+				return err
+			}
+			x, err := explain(set, domain, attributes)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return terminal.WriteJSON(cmd.OutOrStdout(), x)
+			}
+			return terminal.WriteTables(cmd.OutOrStdout(), x.tables())
+		},
+	}
+	cmd.Flags().StringArrayVar(&paths, "policy", nil, "`path` of a policy file or directory; may be repeated")
+	cmd.Flags().StringVar(&domain, "domain", "", "`name` of the domain; needed if the policy has several")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}
+
+func parseAttributes(args []string) ([]policy.Attribute, error) {
+	attributes := make([]policy.Attribute, len(args))
+	for i, arg := range args {
+		name, value, ok := strings.Cut(arg, "=")
+		if !ok || name == "" { // Not quoted, since it may be an API key that lost its name.
+			return nil, fmt.Errorf("attribute %d is not NAME=VALUE, such as path=/login", i+1)
+		}
+		attributes[i] = policy.Attribute{Name: name, Value: value}
+	}
+	return attributes, nil
+}
+
+func explain(set *policy.Set, name string, attributes []policy.Attribute) (explanation, error) {
+	name, err := load.ChooseDomain(set, name)
+	if err != nil {
+		return nil, err
+	}
+	if domain := set.Domain(name); domain != nil {
+		return policyExplanation(domain.Explain(attributes)), nil
+	}
+	return explainDescriptor(set.RateLimitDomain(name), attributes), nil
+}

@@ -1,0 +1,101 @@
+package serve
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"os"
+	"strings"
+	"syscall"
+
+	"github.com/weirproject/weir/server"
+)
+
+// unixPrefix marks an address as the path of a Unix socket.
+const unixPrefix = "unix:"
+
+func listen(s *settings, srv *server.Server, log *slog.Logger) (server.Listeners, error) {
+	if err := checkAdminAddress(s.Admin, srv); err != nil {
+		return server.Listeners{}, err
+	}
+	var (
+		l                          server.Listeners
+		grpcErr, httpErr, adminErr error
+	)
+	l.GRPC, grpcErr = listenAt("grpc", s.GRPC)
+	l.HTTP, httpErr = listenAt("http", s.HTTP)
+	l.Admin, adminErr = listenAt("admin", s.Admin)
+	// A second Weir on one machine need not find a port for what it did not ask for.
+	if adminErr != nil && !s.adminChosen {
+		log.Warn("going on without the admin listener", "error", adminErr)
+		adminErr = nil
+	}
+	if s.dropIn != nil {
+		var err error
+		if l.Debug, err = listenAt("DEBUG_PORT", s.dropIn.DebugAddress()); err != nil {
+			log.Warn("going on without the debug listener", "error", err)
+		}
+	}
+	if err := errors.Join(grpcErr, httpErr, adminErr, srv.Check(l)); err != nil {
+		return server.Listeners{}, errors.Join(err, l.Close())
+	}
+	return l, nil
+}
+
+// checkAdminAddress refuses an unguarded admin listener before any port is open.
+func checkAdminAddress(setting string, srv *server.Server) error {
+	network, address := splitNetwork(setting)
+	if isOff(setting) || network != "tcp" {
+		return nil
+	}
+	addr, err := net.ResolveTCPAddr(network, address)
+	if err != nil {
+		return fmt.Errorf("setting admin: %w", err)
+	}
+	return srv.CheckAdmin(addr)
+}
+
+// listenAt returns a nil listener for an address that is off.
+func listenAt(setting, address string) (net.Listener, error) {
+	if isOff(address) {
+		return nil, nil
+	}
+	network, address := splitNetwork(address)
+	if network == "unix" {
+		removeStaleSocket(address)
+	}
+	listener, err := net.Listen(network, address)
+	if err != nil {
+		return nil, fmt.Errorf("setting %s: %w", setting, err)
+	}
+	return listener, nil
+}
+
+func splitNetwork(setting string) (network, address string) {
+	if path, ok := strings.CutPrefix(setting, unixPrefix); ok {
+		return "unix", path
+	}
+	return "tcp", setting
+}
+
+func boundAddress(l net.Listener) string {
+	if l == nil {
+		return off
+	}
+	return l.Addr().String()
+}
+
+// removeStaleSocket clears the way where a process that was killed left its socket.
+func removeStaleSocket(path string) {
+	if info, err := os.Lstat(path); err != nil || info.Mode()&fs.ModeSocket == 0 {
+		return
+	}
+	conn, err := net.Dial("unix", path)
+	if err == nil {
+		_ = conn.Close()
+	} else if errors.Is(err, syscall.ECONNREFUSED) {
+		_ = os.Remove(path) // If it stays, listening says so.
+	}
+}

@@ -1,0 +1,126 @@
+// Package serve is the command weir serve. It reads the settings, opens the policy's
+// source, the stores and the listeners, and hands them to package server.
+package serve
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/spf13/cobra"
+
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server"
+)
+
+// Command returns weir serve, which reports version in its log and its traces.
+func Command(version string) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve --policy PATH",
+		Short: "Answer rate-limit calls",
+		Long: `Answer rate-limit calls by a policy, and follow its changes.
+
+Every flag has a variable: --redis-timeout is WEIR_REDIS_TIMEOUT. A flag wins over
+its variable, and a variable over the settings file.
+
+With envoyproxy/ratelimit's variables set, such as RUNTIME_ROOT, that product's
+settings and defaults stand in for the defaults below.`,
+		Example: `  weir serve --policy shop.yaml
+  weir serve --policy /etc/weir --redis redis://redis:6379 --grpc :8081 --http :8080`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 { // Not quoted, since it may be a Redis URL that lost its flag.
+				return errors.New("weir serve takes only flags, such as --policy PATH")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			s, err := loadSettings(cmd.Flags(), dropin.Detected())
+			if err != nil {
+				return err
+			}
+			s.version = version
+			return serve(cmd.Context(), &s, s.newLogger(cmd.ErrOrStderr()))
+		},
+	}
+	addSettingsFlags(cmd.Flags())
+	return cmd
+}
+
+func serve(ctx context.Context, s *settings, log *slog.Logger) (err error) {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	registry := prometheus.NewRegistry()
+	source, set, err := openSource(s, hangups, log, registry)
+	if err != nil {
+		return err
+	}
+
+	store, err := openStore(s, log, registry)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, store.Close()) }() // Last: calls that drain still need it.
+
+	trusted, _ := server.ParseTrustedProxies(s.TrustedProxies...) // verify has passed it.
+	config := server.Config{
+		Policy:           set,
+		Store:            store,
+		Stores:           store.status,
+		Consumers:        store.consumers,
+		Logger:           log,
+		Registry:         registry,
+		TrustedProxies:   trusted,
+		Headers:          server.HeaderStyle(s.RateLimitHeaders),
+		MaxConnectionAge: s.MaxConnectionAge,
+		MaxInFlight:      s.MaxInFlight,
+		MaxHeld:          s.MaxHeld,
+		AdminAccess:      s.adminAccess,
+		DrainDelay:       s.DrainDelay,
+		ShutdownTimeout:  s.ShutdownTimeout,
+		DebugPages:       map[string]http.Handler{},
+	}
+	if s.dropIn != nil {
+		if err := standIn(&config, s.dropIn, store); err != nil {
+			return err
+		}
+	}
+	if err := s.secure(&config); err != nil {
+		return err
+	}
+	telemetry, err := startTelemetry(ctx, s, &config)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, telemetry.close()) }()
+	srv, err := server.New(config)
+	if err != nil {
+		return err
+	}
+	listeners, err := listen(s, srv, log)
+	if err != nil {
+		return err
+	}
+
+	ctx, cancel := context.WithCancel(ctx)
+	var background sync.WaitGroup
+	defer background.Wait()
+	defer cancel()
+	background.Go(func() { source(ctx, &reloader{server: srv, stores: s.storeNames(), log: log}) })
+	background.Go(func() { tuneCollector(ctx, memlimit.FromCgroup) })
+
+	log.InfoContext(ctx, "serving",
+		"grpc", boundAddress(listeners.GRPC), "http", boundAddress(listeners.HTTP), "admin", boundAddress(listeners.Admin),
+		"debug", boundAddress(listeners.Debug), "store", s.storeKind(), "domains", len(cmp.Or(set, new(policy.Set)).Domains()), "version", s.version)
+	return srv.Serve(ctx, listeners)
+}

@@ -1,0 +1,227 @@
+package serve
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+	"github.com/spf13/viper"
+
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/internal/tlsfiles"
+	"github.com/weirproject/weir/limiter/memstore"
+	"github.com/weirproject/weir/limiter/replica"
+	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/server"
+)
+
+// off is the address of a listener that is not wanted.
+const off = "off"
+
+// settings are those of `weir serve`. Each comes from its flag, or else its WEIR_*
+// variable, or else the settings file. Redis and stores may hold passwords:
+// never print them.
+type settings struct {
+	Config string   `mapstructure:"config"`
+	Policy []string `mapstructure:"policy"`
+
+	Kube kubeSettings `mapstructure:",squash"`
+
+	Redis        string        `mapstructure:"redis"`
+	RedisTimeout time.Duration `mapstructure:"redis-timeout"`
+	MaxKeys      int           `mapstructure:"max-keys"`
+	MaxHeld      int           `mapstructure:"max-held"`
+	Fleet        string        `mapstructure:"fleet"`
+	Replicas     int           `mapstructure:"replicas"`
+
+	GRPC  string `mapstructure:"grpc"`
+	HTTP  string `mapstructure:"http"`
+	Admin string `mapstructure:"admin"`
+
+	TrustedProxies   []string `mapstructure:"trusted-proxies"`
+	RateLimitHeaders string   `mapstructure:"rate-limit-headers"`
+
+	MaxConnectionAge time.Duration `mapstructure:"max-connection-age"`
+	MaxInFlight      int           `mapstructure:"max-in-flight"`
+	DrainDelay       time.Duration `mapstructure:"drain-delay"`
+	ShutdownTimeout  time.Duration `mapstructure:"shutdown-timeout"`
+
+	LogLevel  string `mapstructure:"log-level"`
+	LogFormat string `mapstructure:"log-format"`
+	Tracing   bool   `mapstructure:"tracing"`
+
+	// version is the binary's.
+	version string
+	// stores are the URLs of the named stores.
+	stores map[string]string
+	// tls has the files of each listener, by its setting.
+	tls map[string]tlsfiles.Options
+	// adminAccess holds tokens: never print it.
+	adminAccess server.AdminAccess
+	// adminChosen is whether Admin was asked for, and is not just the default.
+	adminChosen bool
+	// dropIn is nil unless Weir stands in for envoyproxy/ratelimit.
+	dropIn *dropin.Settings
+}
+
+func addSettingsFlags(f *pflag.FlagSet) {
+	f.SortFlags = false
+	f.StringArray("policy", nil, "`path` of a policy file or directory; may be repeated")
+	addKubeFlags(f)
+	f.String("redis", "", "`URL` of the Redis to count in; without it, counts stay in this process")
+	f.StringArray("store", nil, "`NAME=URL` of a further Redis, for policies that say store: NAME; may be repeated")
+	f.Duration("redis-timeout", defaultRedisTimeout, "how long a decision waits for Redis")
+	f.Int("max-keys", memstore.DefaultMaxKeys, "most buckets kept in memory")
+	f.Int("max-held", replica.DefaultMaxHeld, "most requests held at once by max_delay")
+	f.String("fleet", "default", "`name` under which replicas on one Redis count each other")
+	f.Int("replicas", 1, "replicas to split limits among until Redis has counted them, or without Redis")
+	f.String("grpc", "127.0.0.1:8081", "`address` for gRPC, or off")
+	f.String("http", "127.0.0.1:8080", "`address` for forward auth, /json, probes and metrics, or off")
+	f.String("admin", "127.0.0.1:6070", "`address` for the admin API and profiles, or off; on loopback unless it asks for credentials")
+	addAdminFlags(f)
+	addTLSFlags(f)
+	f.StringSlice("trusted-proxies", []string{"loopback"}, "`addresses` and CIDR ranges whose X-Forwarded-* headers are believed, or none")
+	f.String("rate-limit-headers", string(server.IETFHeaders), "`style` of headers from forward auth and ext_authz: ietf, x-ratelimit or none")
+	f.Duration("max-connection-age", server.DefaultMaxConnectionAge, "when a gRPC client is asked to reconnect")
+	f.Duration("drain-delay", defaultDrainDelay(), "how long to go on serving after readiness drops; 5s in Kubernetes")
+	f.Int("max-in-flight", server.DefaultMaxInFlight, "the most decisions under way at once; one domain may have half")
+	f.Duration("shutdown-timeout", server.DefaultShutdownTimeout, "how long a stop waits for calls under way")
+	f.String("log-level", "info", "debug, info, warn or error")
+	f.String("log-format", "text", "text or json")
+	f.Bool("tracing", false, "export a span for each decision to OTEL_EXPORTER_OTLP_ENDPOINT")
+	f.String("config", "", "`file` of settings in YAML or JSON, named as these flags are")
+}
+
+// defaultDrainDelay gives Kubernetes time to take a pod out of its services, which
+// it does while it sends SIGTERM and not before. Elsewhere a stop is prompt.
+func defaultDrainDelay() time.Duration {
+	if os.Getenv("KUBERNETES_SERVICE_HOST") != "" {
+		return 5 * time.Second
+	}
+	return 0
+}
+
+func loadSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
+	s, err := readSettings(flags, asDropIn)
+	if err != nil {
+		return settings{}, err
+	}
+	return s, s.verify()
+}
+
+func readSettings(flags *pflag.FlagSet, asDropIn bool) (settings, error) {
+	v := viper.New()
+	v.SetEnvPrefix("weir")
+	v.SetEnvKeyReplacer(strings.NewReplacer("-", "_"))
+	v.AutomaticEnv()
+	if err := v.BindPFlags(flags); err != nil {
+		return settings{}, err
+	}
+	if path := v.GetString("config"); path != "" {
+		if err := readSettingsFile(v, path); err != nil {
+			return settings{}, err
+		}
+	}
+	s := settings{adminChosen: v.IsSet("admin"), tls: readTLSSettings(v)}
+	var err error
+	if s.stores, err = readStoreSettings(v); err != nil {
+		return settings{}, fmt.Errorf("setting store: %w", err)
+	}
+	if s.adminAccess, err = readAdminAccess(v); err != nil {
+		return settings{}, err
+	}
+	if asDropIn {
+		if s.dropIn, err = adoptDropInDefaults(v); err != nil {
+			return settings{}, err
+		}
+	}
+	if err := v.Unmarshal(&s); err != nil {
+		return settings{}, fmt.Errorf("settings: %w", err)
+	}
+	return s, nil
+}
+
+func readSettingsFile(v *viper.Viper, path string) error {
+	known := slices.Sorted(slices.Values(v.AllKeys()))
+	v.SetConfigFile(path)
+	v.SetConfigType("yaml") // JSON is YAML too.
+	if err := v.ReadInConfig(); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	var errs []error
+	for _, key := range slices.Sorted(slices.Values(v.AllKeys())) {
+		if !slices.Contains(known, key) && !strings.HasPrefix(key, "store.") {
+			errs = append(errs, fmt.Errorf("%s: unknown setting %q%s", path, key, diag.DidYouMean(key, known)))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// verify reports every setting that is wrong, by name.
+func (s *settings) verify() error {
+	problems := map[string]error{
+		"grpc":               verifyAddress(s.GRPC),
+		"http":               verifyAddress(s.HTTP),
+		"admin":              verifyAddress(s.Admin),
+		"redis-timeout":      verifyDuration(s.RedisTimeout),
+		"max-connection-age": verifyDuration(s.MaxConnectionAge),
+		"shutdown-timeout":   verifyDuration(s.ShutdownTimeout),
+	}
+	maps.Copy(problems, s.tlsProblems())
+	_, kubeProblems := s.Kube.rules()
+	maps.Copy(problems, kubeProblems)
+	if s.DrainDelay != 0 {
+		problems["drain-delay"] = verifyDuration(s.DrainDelay)
+	}
+	if len(s.Policy) == 0 && !s.Kube.Enabled && s.dropIn == nil {
+		problems["policy"] = errors.New("name a file or directory, with --policy or WEIR_POLICY, or serve Kubernetes resources with --kube")
+	}
+	if isOff(s.GRPC) && isOff(s.HTTP) {
+		problems["grpc"] = errors.New("it is off and so is http, which leaves nothing to serve")
+	}
+	for name, n := range map[string]int{"max-keys": s.MaxKeys, "max-held": s.MaxHeld, "max-in-flight": s.MaxInFlight, "replicas": s.Replicas} {
+		if n < 1 {
+			problems[name] = fmt.Errorf("%d is less than 1", n)
+		}
+	}
+	_, problems["trusted-proxies"] = server.ParseTrustedProxies(s.TrustedProxies...)
+	_, problems["rate-limit-headers"] = server.ParseHeaderStyle(s.RateLimitHeaders)
+	_, problems["log-level"] = parseLogLevel(s.LogLevel)
+	if !strings.EqualFold(s.LogFormat, "text") && !strings.EqualFold(s.LogFormat, "json") {
+		problems["log-format"] = fmt.Errorf("%q is not text or json", s.LogFormat)
+	}
+
+	var errs []error
+	for _, name := range slices.Sorted(maps.Keys(problems)) {
+		if err := problems[name]; err != nil {
+			errs = append(errs, fmt.Errorf("setting %s: %w", name, err))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func isOff(address string) bool { return address == "" || strings.EqualFold(address, off) }
+
+func verifyAddress(address string) error {
+	if path, ok := strings.CutPrefix(address, unixPrefix); ok && path != "" {
+		return nil
+	}
+	if _, _, err := net.SplitHostPort(address); err != nil && !isOff(address) {
+		return fmt.Errorf("%q is not host:port, :port or off", address)
+	}
+	return nil
+}
+
+// verifyDuration also catches a bare number in the file, which counts nanoseconds.
+func verifyDuration(d time.Duration) error {
+	if d < time.Millisecond {
+		return fmt.Errorf("%s is less than 1ms; write a number and its unit, such as 20ms or 5s", d)
+	}
+	return nil
+}

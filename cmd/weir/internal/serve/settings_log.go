@@ -1,0 +1,29 @@
+package serve
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+)
+
+func parseLogLevel(name string) (level slog.Level, err error) {
+	if level.UnmarshalText([]byte(name)) != nil {
+		return 0, fmt.Errorf("%q is not debug, info, warn or error", name)
+	}
+	return level, nil
+}
+
+func (s *settings) newLogger(w io.Writer) *slog.Logger {
+	level, _ := parseLogLevel(s.LogLevel) // verify has passed it.
+	options := &slog.HandlerOptions{Level: level}
+	if strings.EqualFold(s.LogFormat, "json") {
+		if s.dropIn != nil {
+			options.ReplaceAttr = dropin.RenameLogField
+		}
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}

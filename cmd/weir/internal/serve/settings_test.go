@@ -1,0 +1,77 @@
+package serve
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/spf13/pflag"
+)
+
+func settingsFrom(t *testing.T, file string, args ...string) (settings, error) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "settings")
+	if err := os.WriteFile(path, []byte(file), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	flags := pflag.NewFlagSet("serve", pflag.ContinueOnError)
+	addSettingsFlags(flags)
+	if err := flags.Parse(append(args, "--config", path)); err != nil {
+		t.Fatal(err)
+	}
+	return loadSettings(flags, false)
+}
+
+func TestFlagWinsOverVariableOverFile(t *testing.T) {
+	t.Setenv("WEIR_GRPC", "variable:1")
+	t.Setenv("WEIR_DRAIN_DELAY", "2s")
+	t.Setenv("WEIR_POLICY", "a.yaml,b.yaml")
+	s, err := settingsFrom(t, "\uFEFFgrpc: file:1\r\ndrain-delay: 3s\r\nMax-Keys: '7'\r\n", "--grpc", "flag:1")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s.GRPC != "flag:1" || s.DrainDelay != 2*time.Second || s.MaxKeys != 7 || s.HTTP != "127.0.0.1:8080" ||
+		s.adminChosen || !slices.Equal(s.Policy, []string{"a.yaml", "b.yaml"}) {
+		t.Errorf("got %+v", s)
+	}
+}
+
+func TestWrongSettingsAreNamed(t *testing.T) {
+	for file, want := range map[string][]string{
+		``:                                   {"setting policy"},
+		`{policy: p, reddis: x}`:             {`unknown setting "reddis"; did you mean "redis"?`},
+		`{policy: p, drain-delay: soon}`:     {"drain-delay"},
+		`{policy: p, redis-timeout: 20}`:     {"setting redis-timeout", "unit"},
+		`{policy: p, grpc: 8081}`:            {"setting grpc", "host:port"},
+		`{policy: p, grpc: off, http: off}`:  {"nothing to serve"},
+		`{log-level: loud, log-format: xml}`: {"setting log-level", "setting log-format"},
+		`{policy: p, max-keys: 0}`:           {"setting max-keys"},
+	} {
+		_, err := settingsFrom(t, file)
+		for _, text := range want {
+			if err == nil || !strings.Contains(err.Error(), text) {
+				t.Errorf("%s gives %v, want %q", file, err, text)
+			}
+		}
+	}
+}
+
+func TestEverySettingIsDocumented(t *testing.T) {
+	page, err := os.ReadFile("../../../../docs/server.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	Command("").Flags().VisitAll(func(f *pflag.Flag) {
+		name := f.Name
+		if listener, file, ok := strings.Cut(name, "-tls-"); ok && strings.Contains(string(page), "`--"+listener+"-tls-*`") {
+			name = "grpc-tls-" + file
+		}
+		if !regexp.MustCompile(`(?m)^\|[^|]*--` + name + "`").Match(page) {
+			t.Errorf("docs/server.md has no row for --%s", f.Name)
+		}
+	})
+}

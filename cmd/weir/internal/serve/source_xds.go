@@ -1,0 +1,23 @@
+package serve
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/cmd/weir/internal/load"
+	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/policy/xds"
+)
+
+// openXDS follows a control plane. There is no policy until that has answered.
+func openXDS(log *slog.Logger) (policySource, *policy.Set, error) {
+	config, configErr := dropin.XDS(log)
+	opts, optsErr := load.Options()
+	if err := errors.Join(configErr, optsErr); err != nil {
+		return nil, nil, err
+	}
+	config.Options = opts.RateLimit
+	return func(ctx context.Context, to *reloader) { xds.Watch(ctx, config, to.apply) }, nil, nil
+}

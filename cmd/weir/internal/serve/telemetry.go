@@ -1,0 +1,68 @@
+package serve
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+
+	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/cmd/weir/internal/stats"
+	"github.com/weirproject/weir/cmd/weir/internal/tracing"
+	"github.com/weirproject/weir/server"
+)
+
+// telemetry is what reports on a server beside its /metrics. Either part may be nil.
+type telemetry struct {
+	stats  *stats.Stats
+	tracer *tracing.Tracer
+}
+
+// startTelemetry starts what the settings ask for, and adds it to config.
+func startTelemetry(ctx context.Context, s *settings, config *server.Config) (t telemetry, err error) {
+	statsConfig, tracingConfig, err := telemetryConfigs(s)
+	if err != nil {
+		return t, err
+	}
+	if statsConfig != nil {
+		statsConfig.Logger = config.Logger
+		if statsConfig.Prometheus != nil {
+			statsConfig.Prometheus.Also = config.Registry
+		}
+		if t.stats, err = stats.New(*statsConfig); err != nil {
+			return t, err
+		}
+		config.Observer = t.stats
+	}
+	if tracingConfig != nil {
+		tracingConfig.Logger, tracingConfig.Version = config.Logger, s.version
+		if t.tracer, err = tracing.New(ctx, *tracingConfig); err != nil {
+			return t, errors.Join(err, t.close())
+		}
+		config.Tracer = t.tracer
+	}
+	return t, nil
+}
+
+func telemetryConfigs(s *settings) (statsConfig *stats.Config, tracingConfig *tracing.Config, err error) {
+	if s.dropIn != nil {
+		var tracingErr error
+		statsConfig, err = dropin.Stats()
+		tracingConfig, tracingErr = dropin.Tracing()
+		err = errors.Join(err, tracingErr)
+	}
+	if tracingConfig == nil && s.Tracing {
+		tracingConfig = &tracing.Config{Protocol: cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_PROTOCOL"), os.Getenv("OTEL_EXPORTER_OTLP_PROTOCOL"))}
+	}
+	return statsConfig, tracingConfig, err
+}
+
+func (t telemetry) close() (err error) {
+	if t.stats != nil {
+		err = t.stats.Close()
+	}
+	if t.tracer != nil {
+		err = errors.Join(err, t.tracer.Close())
+	}
+	return err
+}
