@@ -24,6 +24,7 @@ import (
 	"github.com/weirproject/weir/server/internal/decide"
 	"github.com/weirproject/weir/server/internal/extauthz"
 	"github.com/weirproject/weir/server/internal/forward"
+	"github.com/weirproject/weir/server/internal/httpreply"
 	"github.com/weirproject/weir/server/internal/rls"
 	"github.com/weirproject/weir/server/internal/weirapi"
 )
@@ -160,9 +161,8 @@ func New(cfg Config) (*Server, error) {
 	s.hooks = hooks{cfg.Observer, cfg.Tracer}
 	s.hooks.attach(decider)
 	s.decider, s.rls = decider, rls.New(decider)
-	s.forward = forward.New(decider, cfg.TrustedProxies, style, s.log)
-	s.api = weirapi.New(decider)
-	s.extAuthz = extauthz.New(decider, cfg.TrustedProxies, style)
+	judge := httpreply.Judge{Decider: decider, Trusted: cfg.TrustedProxies, Style: style}
+	s.forward, s.extAuthz, s.api = forward.New(judge, s.log), extauthz.New(judge), weirapi.New(decider)
 	if cfg.Policy != nil {
 		s.hooks.loaded(cfg.Policy)
 		s.health.setPolicy(len(cfg.Policy.Domains()))

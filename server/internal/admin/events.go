@@ -16,6 +16,7 @@ import (
 
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/traffic"
 )
 
@@ -81,7 +82,7 @@ func (s *Service) subscribe(req *weirv1.WatchEventsRequest) (*traffic.Subscripti
 	known := decide.EventKindNames()
 	for _, kind := range req.GetKinds() {
 		if !slices.Contains(known, kind) {
-			return nil, status.Errorf(codes.InvalidArgument, "unknown kind %.64q; the kinds are %s", kind, strings.Join(known, ", "))
+			return nil, rpcerror.Invalid("unknown kind %.64q; the kinds are %s", kind, strings.Join(known, ", "))
 		}
 	}
 	// Requests search the kinds, so they are kept few.

@@ -8,11 +8,12 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 // Explain tells which limits of the running policy apply to a request.
 func (s *Service) Explain(_ context.Context, req *weirv1.ExplainRequest) (*weirv1.ExplainResponse, error) {
-	d, err := s.domain(req.GetDomain())
+	d, err := rpcerror.FindDomain(s.decider.Policy(), req.GetDomain())
 	if err != nil {
 		return nil, err
 	}

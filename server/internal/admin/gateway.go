@@ -19,6 +19,7 @@ import (
 	gateway "github.com/weirproject/weir/api/gateway/weirv1"
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/server/internal/jsonbody"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 var jsonFormat = protojson.MarshalOptions{UseProtoNames: true, EmitUnpopulated: true}
@@ -47,11 +48,11 @@ func (s *Service) gateway() http.Handler {
 		}
 		query, queryErr := url.ParseQuery(r.URL.RawQuery)
 		if err := errors.Join(err, queryErr); err != nil {
-			refuse(w, r, status.Error(codes.InvalidArgument, err.Error()))
+			refuse(w, r, rpcerror.Invalid("%v", err))
 			return
 		}
 		if len(query) > 0 && (r.Method == http.MethodPost || r.Method == http.MethodPut) {
-			refuse(w, r, status.Error(codes.InvalidArgument, "this route takes its fields in the body, not in the query"))
+			refuse(w, r, rpcerror.Invalid("this route takes its fields in the body, not in the query"))
 			return
 		}
 		r = r.Clone(context.WithValue(r.Context(), queryKey{}, query))
@@ -82,7 +83,7 @@ func checkQuery(query url.Values, req proto.Message) error {
 	fields := req.ProtoReflect().Descriptor().Fields()
 	for name := range query {
 		if fields.ByTextName(name) == nil && fields.ByJSONName(name) == nil {
-			return status.Errorf(codes.InvalidArgument, "unknown parameter %.64q", name)
+			return rpcerror.Invalid("unknown parameter %.64q", name)
 		}
 	}
 	return nil

@@ -8,6 +8,8 @@ import (
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/ratelimit"
+	"github.com/weirproject/weir/server/internal/rpcerror"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // maxOutlines bounds a reply, as every consumer may have limits of its own.
@@ -18,7 +20,7 @@ func (s *Service) GetPolicy(_ context.Context, req *weirv1.GetPolicyRequest) (*w
 	if d := s.decider.Policy().RateLimitDomain(req.GetDomain()); d != nil {
 		return outlineRules(d), nil
 	}
-	d, err := s.domain(req.GetDomain())
+	d, err := rpcerror.FindDomain(s.decider.Policy(), req.GetDomain())
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +35,7 @@ func outlineLimits(d *policy.Domain) *weirv1.GetPolicyResponse {
 		reply.Limits = append(reply.Limits, &weirv1.LimitOutline{
 			Name: limit.Name, Allowance: o.Allowance, Plan: o.Plan, Consumer: o.Consumer,
 			Apis: o.APIs, Endpoint: o.Endpoint, Conditions: o.Conditions, Per: o.Per, Meter: o.Meter,
-			Shadow: limit.Shadow, Disabled: o.Disabled, At: validText(o.At.String()),
+			Shadow: limit.Shadow, Disabled: o.Disabled, At: wire.ValidUTF8(o.At.String()),
 		})
 	}
 	for _, plan := range d.Plans() {
@@ -50,7 +52,7 @@ func outlineRules(d *ratelimit.Domain) *weirv1.GetPolicyResponse {
 		}
 		if reply.LimitCount++; reply.GetLimitCount() <= maxOutlines {
 			reply.Limits = append(reply.Limits, &weirv1.LimitOutline{
-				Name: validText(rule.Label), Allowance: allowanceOf(rule), Shadow: rule.Shadow, At: validText(rule.At.String()),
+				Name: wire.ValidUTF8(rule.Label), Allowance: allowanceOf(rule), Shadow: rule.Shadow, At: wire.ValidUTF8(rule.At.String()),
 			})
 		}
 	}

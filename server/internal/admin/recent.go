@@ -11,6 +11,8 @@ import (
 
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/traffic"
 )
 
@@ -19,7 +21,7 @@ const (
 	defaultRefusalCount = 100
 )
 
-var errNegativeCount = status.Error(codes.InvalidArgument, "count must not be negative")
+var errNegativeCount = rpcerror.Invalid("count must not be negative")
 
 // ListTopConsumers estimates this replica's busiest consumers.
 func (s *Service) ListTopConsumers(_ context.Context, req *weirv1.ListTopConsumersRequest) (*weirv1.ListTopConsumersResponse, error) {
@@ -33,7 +35,7 @@ func (s *Service) ListTopConsumers(_ context.Context, req *weirv1.ListTopConsume
 		return nil, status.Errorf(codes.FailedPrecondition, "domain %q is in envoyproxy/ratelimit's format, which has no consumers", req.GetDomain())
 	}
 	top, window := s.decider.Traffic().Ranking.Top(time.Now(), req.GetDomain(), req.GetByRefusals())
-	reply := &weirv1.ListTopConsumersResponse{WindowMs: milliseconds(window)}
+	reply := &weirv1.ListTopConsumersResponse{WindowMs: decide.WholeMilliseconds(window)}
 	for _, c := range top[:min(len(top), cmp.Or(int(req.GetCount()), defaultTopCount))] {
 		reply.Consumers = append(reply.Consumers, &weirv1.TopConsumer{Domain: c.Domain, Consumer: c.Consumer, Requests: c.Requests, Refused: c.Refused})
 	}
@@ -66,7 +68,7 @@ func (s *Service) checkFilter(domain string) error {
 	if domain == "" || s.decider.Policy().RateLimitDomain(domain) != nil {
 		return nil
 	}
-	_, err := s.domain(domain)
+	_, err := rpcerror.FindDomain(s.decider.Policy(), domain)
 	return err
 }
 
@@ -74,6 +76,6 @@ func eventMessage(e *traffic.Event) *weirv1.Event {
 	return &weirv1.Event{
 		Time: timestamppb.New(e.Time), Kind: e.Kind, Domain: e.Domain, Limit: e.Limit, Shadow: e.Shadow,
 		Consumer: e.Consumer(), Attributes: e.Attributes(),
-		Capacity: e.Capacity, Used: e.Used, RetryAfterMs: milliseconds(e.RetryAfter),
+		Capacity: e.Capacity, Used: e.Used, RetryAfterMs: decide.WholeMilliseconds(e.RetryAfter),
 	}
 }

@@ -3,12 +3,12 @@ package admin
 import (
 	"context"
 	"os"
-	"strings"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // maxCauseBytes bounds a reload's error, which has a line for every mistake.
@@ -41,12 +41,12 @@ func (s *Service) GetStatus(ctx context.Context, req *weirv1.GetStatusRequest) (
 	host, _ := os.Hostname() // Without one, the rest is still worth having.
 	reloads := s.reloads()
 	reply := &weirv1.GetStatusResponse{
-		Time: timestamppb.Now(), StartTime: timestamppb.New(s.started), Host: validText(host), ReadOnly: !operatorOf(ctx).mayChange,
+		Time: timestamppb.Now(), StartTime: timestamppb.New(s.started), Host: wire.ValidUTF8(host), ReadOnly: !operatorOf(ctx).mayChange,
 		LoadTime: timestampIfSet(reloads.Loaded), ReloadErrorTime: timestampIfSet(reloads.Failed), ReloadError: causeText(reloads.Cause),
 		Stores: s.storeMessages(),
 	}
 	for _, name := range s.decider.Policy().Domains() {
-		reply.Domains = append(reply.Domains, validText(name))
+		reply.Domains = append(reply.Domains, wire.ValidUTF8(name))
 	}
 	for _, t := range s.decider.Totals(req.GetDomain()) {
 		reply.Decisions = append(reply.Decisions, &weirv1.LimitDecisions{
@@ -62,7 +62,7 @@ func (s *Service) storeMessages() (messages []*weirv1.StoreStatus) {
 	}
 	for _, st := range s.stores() {
 		messages = append(messages, &weirv1.StoreStatus{
-			Name: validText(st.Name), Redis: st.Redis, Up: st.Up,
+			Name: wire.ValidUTF8(st.Name), Redis: st.Redis, Up: st.Up,
 			Replicas: int32(st.Replicas), Calls: int64(st.Calls), Errors: int64(st.Errors), Buckets: int64(st.Buckets),
 		})
 	}
@@ -77,7 +77,7 @@ func causeText(cause error) string {
 	if len(text) > maxCauseBytes {
 		text = text[:maxCauseBytes] + "…"
 	}
-	return validText(text)
+	return wire.ValidUTF8(text)
 }
 
 func timestampIfSet(t time.Time) *timestamppb.Timestamp {
@@ -86,6 +86,3 @@ func timestampIfSet(t time.Time) *timestamppb.Timestamp {
 	}
 	return timestamppb.New(t)
 }
-
-// validText makes text fit for protobuf, which takes only UTF-8.
-func validText(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }

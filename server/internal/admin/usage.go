@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -13,6 +12,8 @@ import (
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 // bucketsPerCall keeps a caller with very many buckets from stalling the store.
@@ -20,7 +21,7 @@ const bucketsPerCall = 64
 
 // GetUsage reads a caller's own buckets, and the shared ones that the request reaches.
 func (s *Service) GetUsage(ctx context.Context, req *weirv1.GetUsageRequest) (*weirv1.GetUsageResponse, error) {
-	d, err := s.domain(req.GetDomain())
+	d, err := rpcerror.FindDomain(s.decider.Policy(), req.GetDomain())
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +35,7 @@ func (s *Service) GetUsage(ctx context.Context, req *weirv1.GetUsageRequest) (*w
 
 // ResetUsage clears a caller's own buckets, or else those of one limit.
 func (s *Service) ResetUsage(ctx context.Context, req *weirv1.ResetUsageRequest) (*weirv1.ResetUsageResponse, error) {
-	d, err := s.domain(req.GetDomain())
+	d, err := rpcerror.FindDomain(s.decider.Policy(), req.GetDomain())
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +57,7 @@ func (s *Service) AdjustUsage(ctx context.Context, req *weirv1.AdjustUsageReques
 	if err := checkAdjustment(req); err != nil {
 		return nil, err
 	}
-	d, err := s.domain(req.GetDomain())
+	d, err := rpcerror.FindDomain(s.decider.Policy(), req.GetDomain())
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +68,7 @@ func (s *Service) AdjustUsage(ctx context.Context, req *weirv1.AdjustUsageReques
 	if buckets[0].Reached {
 		buckets = slices.DeleteFunc(buckets, func(b policy.Bucket) bool { return !b.Reached })
 	} else if len(buckets) > 1 {
-		return nil, status.Errorf(codes.InvalidArgument,
+		return nil, rpcerror.Invalid(
 			"limit %q has %d buckets for this caller; choose one with api, meter, or method and path", req.GetLimit(), len(buckets))
 	}
 	mode, cost := limiter.Reset, req.GetUsed()
@@ -90,30 +91,15 @@ func (s *Service) AdjustUsage(ctx context.Context, req *weirv1.AdjustUsageReques
 func checkAdjustment(req *weirv1.AdjustUsageRequest) error {
 	switch {
 	case req.GetLimit() == "":
-		return status.Error(codes.InvalidArgument, "limit is required")
+		return rpcerror.Invalid("limit is required")
 	case req.GetChange() == nil:
-		return status.Error(codes.InvalidArgument, "one of used and add is required")
+		return rpcerror.Invalid("one of used and add is required")
 	case req.GetUsed() < 0 || req.GetUsed() > limiter.MaxCount:
-		return status.Error(codes.InvalidArgument, "used must be between 0 and 2^53")
+		return rpcerror.Invalid("used must be between 0 and 2^53")
 	case req.GetAdd() < -limiter.MaxCount || req.GetAdd() > limiter.MaxCount:
-		return status.Error(codes.InvalidArgument, "add must be between -2^53 and 2^53")
+		return rpcerror.Invalid("add must be between -2^53 and 2^53")
 	}
 	return nil
-}
-
-// domain returns a domain in Weir's format, or says why there is none.
-func (s *Service) domain(name string) (*policy.Domain, error) {
-	set := s.decider.Policy()
-	switch d := set.Domain(name); {
-	case d != nil:
-		return d, nil
-	case set.RateLimitDomain(name) != nil:
-		return nil, status.Errorf(codes.FailedPrecondition, "domain %q is in envoyproxy/ratelimit's format, whose descriptors are ordered; "+
-			"this call takes attributes, and needs a domain in Weir's format", name)
-	case name == "":
-		return nil, status.Error(codes.InvalidArgument, "domain is required")
-	}
-	return nil, status.Errorf(codes.NotFound, "unknown domain %.128q%s", name, diag.DidYouMean(name, set.Domains()))
 }
 
 func sorted(attributes map[string]string) []policy.Attribute {
@@ -155,7 +141,7 @@ func (s *Service) read(ctx context.Context, buckets []policy.Bucket) ([]*weirv1.
 			Limit: b.Limit.Name, Allowance: b.Allowance, Per: b.Per, Shadow: b.Limit.Shadow,
 			Api: b.API, Endpoint: b.Endpoint, Meter: b.Meter, Local: b.Hit.Limit.Sharing >= limiter.Split,
 			Capacity: r.Capacity, Used: r.Used, Remaining: r.Remaining,
-			ResetAfterMs: milliseconds(r.ResetAfter), RetryAfterMs: milliseconds(r.RetryAfter),
+			ResetAfterMs: decide.WholeMilliseconds(r.ResetAfter), RetryAfterMs: decide.WholeMilliseconds(r.RetryAfter),
 		}
 	}
 	return usage, nil
@@ -190,12 +176,4 @@ func forOperator(l limiter.Limit, mode limiter.Mode) *limiter.Limit {
 		l.Charging, l.BlockFor, l.BlockOnReached = limiter.Postpaid, 0, false
 	}
 	return &l
-}
-
-// milliseconds rounds a wait up, and is -1 for one that never ends.
-func milliseconds(d time.Duration) int64 {
-	if d >= limiter.Never {
-		return -1
-	}
-	return (d + time.Millisecond - 1).Milliseconds()
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/weirproject/weir/limiter/records"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 // Config is what a [Service] is made from.
@@ -55,7 +56,7 @@ func (s *Service) Join(set *policy.Set) *policy.Set { return set.WithRosters(&s.
 
 // PutConsumer creates or replaces a consumer.
 func (s *Service) PutConsumer(ctx context.Context, req *weirv1.PutConsumerRequest) (*weirv1.PutConsumerResponse, error) {
-	domain, err := s.domain(req.GetDomain())
+	domain, err := rpcerror.FindDomain(s.policy(), req.GetDomain())
 	if err != nil {
 		return nil, err
 	}
@@ -63,14 +64,14 @@ func (s *Service) PutConsumer(ctx context.Context, req *weirv1.PutConsumerReques
 	for i, limit := range req.GetLimits() {
 		text, err := json.Marshal(limit.AsMap()) // With sorted keys, so that equal terms are shared.
 		if err != nil {
-			return nil, status.Errorf(codes.InvalidArgument, "limits[%d]: %v", i, err)
+			return nil, rpcerror.Invalid("limits[%d]: %v", i, err)
 		}
 		terms.Limits = append(terms.Limits, text)
 	}
 	m, problems := domain.NewMember(req.GetId(), req.GetKeys(), terms)
 	mistakes, warnings := describe(problems)
 	if mistakes != nil {
-		return nil, status.Error(codes.InvalidArgument, strings.Join(mistakes, "\n"))
+		return nil, rpcerror.Invalid("%s", strings.Join(mistakes, "\n"))
 	}
 	if err := s.write(ctx, toRecord(domain.Name(), m)); err != nil {
 		return nil, err
@@ -118,34 +119,18 @@ func (s *Service) write(ctx context.Context, r records.Record) (err error) {
 	return status.Errorf(codes.Unavailable, "the store did not confirm the change, which is safe to send again: %v", err)
 }
 
-// domain returns a domain that can have consumers.
-func (s *Service) domain(name string) (*policy.Domain, error) {
-	switch set := s.policy(); {
-	case name == "":
-		return nil, status.Error(codes.InvalidArgument, "domain is required")
-	case set.Pending():
-		return nil, status.Error(codes.Unavailable, "no policy has been loaded")
-	case set.RateLimitDomain(name) != nil:
-		return nil, status.Errorf(codes.FailedPrecondition, "domain %q is in envoyproxy/ratelimit's format, which has no consumers", name)
-	case set.Domain(name) == nil:
-		return nil, status.Errorf(codes.NotFound, "unknown domain %.256q%s", name, diag.DidYouMean(name, set.Domains()))
-	default:
-		return set.Domain(name), nil
-	}
-}
-
 // checkDomain passes a domain that has a roster, so that callers cannot add any.
 func (s *Service) checkDomain(name string) error {
 	if slices.Contains(s.rosters.Domains(), name) {
 		return nil
 	}
-	_, err := s.domain(name)
+	_, err := rpcerror.FindDomain(s.policy(), name)
 	return err
 }
 
 func (s *Service) checkName(domain, id string) error {
 	if id == "" {
-		return status.Error(codes.InvalidArgument, "id is required")
+		return rpcerror.Invalid("id is required")
 	}
 	return s.checkDomain(domain)
 }

@@ -11,13 +11,12 @@ import (
 	"slices"
 	"strings"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/limiter/records"
 	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 const defaultPageSize, maxPageSize = 100, 10_000
@@ -26,12 +25,12 @@ const defaultPageSize, maxPageSize = 100, 10_000
 func (s *Service) ListConsumers(_ context.Context, req *weirv1.ListConsumersRequest) (*weirv1.ListConsumersResponse, error) {
 	size := min(cmp.Or(int(req.GetPageSize()), defaultPageSize), maxPageSize)
 	if size < 0 {
-		return nil, status.Error(codes.InvalidArgument, "page_size must not be negative")
+		return nil, rpcerror.Invalid("page_size must not be negative")
 	}
 	token, err := base64.RawURLEncoding.DecodeString(req.GetPageToken())
 	lastDomain, lastID, complete := strings.Cut(string(token), "\x00")
 	if err != nil || len(token) > 0 && !complete {
-		return nil, status.Error(codes.InvalidArgument, "page_token must be a next_page_token")
+		return nil, rpcerror.Invalid("page_token must be a next_page_token")
 	}
 	domains := s.rosters.Domains()
 	if req.GetDomain() != "" {

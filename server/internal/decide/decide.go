@@ -89,6 +89,16 @@ func (d *Decider) Domain(name string) Domain {
 	return Domain{name: name, known: current.domains[name], set: current.set}
 }
 
+// OnlyDomain returns the current policy's domain, if it has exactly one.
+func (d *Decider) OnlyDomain() (_ Domain, ok bool) {
+	if domains := d.current.Load().domains; len(domains) == 1 {
+		for name, known := range domains {
+			return Domain{name: name, known: known}, true
+		}
+	}
+	return Domain{}, false
+}
+
 // Decide judges a request, spends what it costs if it passes, and overwrites v
 // with the outcome. A refusal is not an error: an error is [ErrStore] or ctx's.
 func (d *Decider) Decide(ctx context.Context, domain Domain, descriptors []policy.Descriptor, v *Verdict) error {

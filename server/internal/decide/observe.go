@@ -72,9 +72,7 @@ func (h *Hooks) showSettled(ctx context.Context, summary Decision, domain *ratel
 }
 
 func (h *Hooks) showCharged(hits []limiter.Hit, err error) {
-	if h.Observer != nil && (err != nil || slices.ContainsFunc(hits, fellBack)) {
+	if h.Observer != nil && (err != nil || slices.ContainsFunc(hits, func(h limiter.Hit) bool { return Degraded(&h) })) {
 		h.Observer.StoreFailed()
 	}
 }
-
-func fellBack(h limiter.Hit) bool { return h.Result.Events&limiter.StoreFailed != 0 }

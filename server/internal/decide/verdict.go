@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"iter"
 	"net/http"
 	"slices"
 	"time"
@@ -37,13 +38,16 @@ type Finding struct {
 	Hit *limiter.Hit
 }
 
+// Degraded reports whether a hit was answered by its limit's OnFailure.
+func Degraded(h *limiter.Hit) bool { return h.Result.Events&limiter.StoreFailed != 0 }
+
 // Status returns the HTTP status of the finding's refusal.
 func (f Finding) Status() int { return refusalStatus(f.Limit.Status, f.Hit) }
 
 // refusalStatus prefers the status that the policy chose, unless the refusal is the
 // store's fault and not the caller's.
 func refusalStatus(chosen int, h *limiter.Hit) int {
-	if h.Result.Events&limiter.StoreFailed != 0 && h.Limit.OnFailure == limiter.FailClosed {
+	if Degraded(h) && h.Limit.OnFailure == limiter.FailClosed {
 		return http.StatusServiceUnavailable
 	}
 	return cmp.Or(chosen, http.StatusTooManyRequests)
@@ -70,6 +74,20 @@ func (v *Verdict) HeadlineOf(descriptor int) Finding {
 		}
 	}
 	return v.finding(best)
+}
+
+// Enforced yields every limit that applied, apart from shadow ones, in refusal order.
+func (v *Verdict) Enforced() iter.Seq[Finding] {
+	return func(yield func(Finding) bool) {
+		if !v.resolved {
+			return
+		}
+		for i, limit := range v.resolution.Limits {
+			if !limit.Shadow && !yield(v.finding(i)) {
+				return
+			}
+		}
+	}
 }
 
 // none is the index of no hit.
@@ -131,13 +149,4 @@ func (v *Verdict) RetryAfterSeconds() int64 {
 		return 0
 	}
 	return max(WholeSeconds(v.RetryAfter), 1)
-}
-
-// WholeSeconds rounds a wait up.
-func WholeSeconds(d time.Duration) int64 {
-	seconds := int64(d / time.Second)
-	if d%time.Second > 0 {
-		seconds++
-	}
-	return seconds
 }

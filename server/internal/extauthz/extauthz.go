@@ -15,8 +15,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/weirproject/weir/server/internal/decide"
-	"github.com/weirproject/weir/server/internal/httpattr"
 	"github.com/weirproject/weir/server/internal/httpreply"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -33,21 +33,18 @@ var oversizedMessage = fmt.Sprintf("A request may have at most %d bytes.", wire.
 
 // A Door answers Check calls. It is safe for concurrent use.
 type Door struct {
-	decider *decide.Decider
-	trusted httpattr.Proxies
-	style   httpreply.Style
-	calls   sync.Pool // of *call
+	judge httpreply.Judge
+	calls sync.Pool // of *call
 }
 
-// New returns a door to the decider.
-func New(decider *decide.Decider, trusted httpattr.Proxies, style httpreply.Style) *Door {
-	return &Door{decider: decider, trusted: trusted, style: style, calls: sync.Pool{New: func() any { return new(call) }}}
+// New returns a door to the judge.
+func New(judge httpreply.Judge) *Door {
+	return &Door{judge: judge, calls: sync.Pool{New: func() any { return new(call) }}}
 }
 
 // A call holds the memory that deciding one request takes.
 type call struct {
 	request request
-	verdict decide.Verdict
 	reply   httpreply.Reply
 }
 
@@ -70,12 +67,12 @@ func (d *Door) check(_ any, ctx context.Context, receive func(any) error, _ grpc
 		return nil, err
 	}
 	if c.request.oversized {
-		d.decider.NoteOversized()
+		d.judge.Decider.NoteOversized()
 		c.reply.SetOversized(http.StatusRequestEntityTooLarge, oversizedMessage)
 		return response(&c.reply), nil
 	}
-	if d.decider.Policy().Pending() {
-		return nil, status.Error(codes.Unavailable, decide.ErrPending.Error())
+	if d.judge.Decider.Policy().Pending() {
+		return nil, rpcerror.From(decide.ErrPending)
 	}
 	domain, err := d.chooseDomain(ctx, c.request.domain)
 	if err != nil {
@@ -84,27 +81,20 @@ func (d *Door) check(_ any, ctx context.Context, receive func(any) error, _ grpc
 	if domain.RateLimit() {
 		return nil, status.Error(codes.FailedPrecondition, "ext_authz needs a domain in Weir's format: this one matches the rate limit filter's descriptors")
 	}
-	if descriptors := c.request.attributes.Finish(c.request.source, d.trusted); c.request.attributes.Overfull() {
-		d.decider.NoteOversized()
-		c.reply.SetOversized(http.StatusRequestHeaderFieldsTooLarge, httpattr.OverfullMessage)
-	} else if err := d.decider.Decide(ctx, domain, descriptors, &c.verdict); err != nil {
-		c.reply.SetUndecided()
-	} else {
-		c.reply.Set(&c.verdict, d.style)
-	}
+	d.judge.Answer(ctx, domain, &c.request.attributes, c.request.source, &c.reply)
 	return response(&c.reply), nil
 }
 
 func (d *Door) chooseDomain(ctx context.Context, ofRoute string) (decide.Domain, error) {
 	if ofRoute != "" {
-		return d.decider.Domain(ofRoute), nil
+		return d.judge.Decider.Domain(ofRoute), nil
 	}
 	if ofFilter := metadata.ValueFromIncomingContext(ctx, domainMetadata); len(ofFilter) > 0 && ofFilter[0] != "" {
-		return d.decider.Domain(ofFilter[0]), nil
+		return d.judge.Decider.Domain(ofFilter[0]), nil
 	}
-	if only, ok := d.decider.OnlyDomain(); ok {
+	if only, ok := d.judge.Decider.OnlyDomain(); ok {
 		return only, nil
 	}
-	return decide.Domain{}, status.Errorf(codes.InvalidArgument,
+	return decide.Domain{}, rpcerror.Invalid(
 		"name a domain, as %q in context_extensions or %q in initial_metadata", domainExtension, domainMetadata)
 }

@@ -2,7 +2,6 @@ package extauthz
 
 import (
 	"net/http"
-	"strings"
 
 	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
@@ -11,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/weirproject/weir/server/internal/httpreply"
+	"github.com/weirproject/weir/server/internal/wire"
 )
 
 // response never refuses by a gRPC error, which failure_mode_allow would let pass.
@@ -34,7 +34,7 @@ func response(reply *httpreply.Reply) *authv3.CheckResponse {
 		HttpResponse: &authv3.CheckResponse_DeniedResponse{DeniedResponse: &authv3.DeniedHttpResponse{
 			Status:  &typev3.HttpStatus{Code: statusCode(reply.Status)},
 			Headers: append(headers, header("Content-Type", httpreply.ContentType)),
-			Body:    strings.ToValidUTF8(reply.Message, "\uFFFD"),
+			Body:    wire.ValidUTF8(reply.Message),
 		}},
 	}
 }

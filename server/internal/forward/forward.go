@@ -23,19 +23,17 @@ const warningInterval = 10 * time.Second
 // A call carries the client's own headers, and from Caddy its query too, so only
 // the route may choose the domain and the form of the answer.
 type Door struct {
-	decider *decide.Decider
-	trusted httpattr.Proxies
-	style   httpreply.Style
-	log     *slog.Logger
+	judge httpreply.Judge
+	log   *slog.Logger
 
 	calls            sync.Pool // of *call
 	untrustedWarning rate.Sometimes
 }
 
-// New returns a door to the decider.
-func New(decider *decide.Decider, trusted httpattr.Proxies, style httpreply.Style, log *slog.Logger) *Door {
+// New returns a door to the judge.
+func New(judge httpreply.Judge, log *slog.Logger) *Door {
 	return &Door{
-		decider: decider, trusted: trusted, style: style, log: log,
+		judge: judge, log: log,
 		calls:            sync.Pool{New: func() any { return new(call) }},
 		untrustedWarning: rate.Sometimes{Interval: warningInterval},
 	}
@@ -44,7 +42,6 @@ func New(decider *decide.Decider, trusted httpattr.Proxies, style httpreply.Styl
 // A call holds the memory that answering one request takes.
 type call struct {
 	request httpattr.Request
-	verdict decide.Verdict
 	reply   httpreply.Reply
 }
 
@@ -60,7 +57,7 @@ func (d *Door) ServeAuthRequest(w http.ResponseWriter, r *http.Request) {
 }
 
 func (d *Door) serve(w http.ResponseWriter, r *http.Request, refuse refusal) {
-	domain := d.decider.Domain(r.PathValue("domain"))
+	domain := d.judge.Decider.Domain(r.PathValue("domain"))
 	if domain.Policy().Pending() {
 		refuse(w, http.StatusServiceUnavailable, decide.ErrPending.Error())
 		return
@@ -74,14 +71,7 @@ func (d *Door) serve(w http.ResponseWriter, r *http.Request, refuse refusal) {
 	defer d.calls.Put(c)
 	defer c.request.Reset()
 	d.describe(r, &c.request)
-	if descriptors := c.request.Finish(r.RemoteAddr, d.trusted); c.request.Overfull() {
-		d.decider.NoteOversized()
-		c.reply.SetOversized(http.StatusRequestHeaderFieldsTooLarge, httpattr.OverfullMessage)
-	} else if err := d.decider.Decide(r.Context(), domain, descriptors, &c.verdict); err != nil {
-		c.reply.SetUndecided()
-	} else {
-		c.reply.Set(&c.verdict, d.style)
-	}
+	d.judge.Answer(r.Context(), domain, &c.request, r.RemoteAddr, &c.reply)
 
 	for _, header := range c.reply.Headers {
 		w.Header()[header.Name] = []string{header.Value} // Set would respell it as Ratelimit.

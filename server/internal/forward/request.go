@@ -10,7 +10,7 @@ import (
 
 // describe fills in the attributes of the request that r asks about.
 func (d *Door) describe(r *http.Request, into *httpattr.Request) {
-	trusted := d.trusted.Contains(r.RemoteAddr)
+	trusted := d.judge.Trusted.Contains(r.RemoteAddr)
 	if trusted {
 		host := r.Header.Get("X-Forwarded-Host")
 		into.Add("method", r.Header.Get("X-Forwarded-Method"))

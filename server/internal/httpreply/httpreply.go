@@ -24,14 +24,15 @@ type Reply struct {
 	Message string
 	Headers []Header
 
+	verdict decide.Verdict
 	scratch []byte
 }
 
 // Allowed reports whether the request may pass.
 func (r *Reply) Allowed() bool { return r.Status == 0 }
 
-// SetUndecided makes r the reply to a request on which there is no verdict.
-func (r *Reply) SetUndecided() {
+// setUndecided makes r the reply to a request on which there is no verdict.
+func (r *Reply) setUndecided() {
 	r.Status, r.Headers = http.StatusServiceUnavailable, r.Headers[:0]
 	r.Message = http.StatusText(r.Status)
 }
@@ -41,12 +42,12 @@ func (r *Reply) SetOversized(status int, cause string) {
 	r.Status, r.Message, r.Headers = status, cause, r.Headers[:0]
 }
 
-// Set makes r the reply that tells of v.
-func (r *Reply) Set(v *decide.Verdict, style Style) {
+// set makes r the reply that tells of v.
+func (r *Reply) set(v *decide.Verdict, style Style) {
 	r.Status, r.Message, r.Headers = 0, "", r.Headers[:0]
 	if !v.Allowed {
 		if v.Busy {
-			r.SetUndecided()
+			r.setUndecided()
 		} else {
 			r.refuse(v.Headline())
 		}
@@ -77,7 +78,7 @@ func (r *Reply) refuse(f decide.Finding) {
 // unjudged reports whether a hit was answered without being counted, because the
 // store is away. A replica that enforces its share does count.
 func unjudged(hit *limiter.Hit) bool {
-	return hit.Result.Events&limiter.StoreFailed != 0 && hit.Limit.OnFailure != limiter.FailSplit
+	return decide.Degraded(hit) && hit.Limit.OnFailure != limiter.FailSplit
 }
 
 func (r *Reply) addNumber(name string, n int64) {

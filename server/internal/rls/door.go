@@ -3,15 +3,12 @@ package rls
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -55,11 +52,11 @@ func (d *Door) answer(ctx context.Context, c *call) error {
 		c.reply = oversized
 		return nil
 	case req.domain == "":
-		return invalid("the domain is empty")
+		return rpcerror.Invalid("the domain is empty")
 	case len(req.descriptors) == 0 && !domain.Native():
-		return invalid("there are no descriptors")
+		return rpcerror.Invalid("there are no descriptors")
 	case domain.Policy().Pending():
-		return status.Error(codes.Unavailable, decide.ErrPending.Error())
+		return rpcerror.From(decide.ErrPending)
 	}
 	c.reply = reply{statuses: zeroed(c.reply.statuses, len(req.descriptors)), metadata: structWriter{c.reply.metadata.b[:0]}}
 	if domain.RateLimit() {
@@ -69,19 +66,6 @@ func (d *Door) answer(ctx context.Context, c *call) error {
 		c.reply.metadata.echo(req, nil)
 	}
 	return c.native.answer(ctx, d.decider, domain, req, &c.reply)
-}
-
-func invalid(format string, args ...any) error {
-	return status.Error(codes.InvalidArgument, fmt.Sprintf(format, args...))
-}
-
-// undecided tells a caller why there is no verdict. The store's own words may name
-// hosts and keys, so they stay in the log.
-func undecided(err error) error {
-	if errors.Is(err, decide.ErrStore) {
-		return status.Error(codes.Unavailable, decide.ErrStore.Error())
-	}
-	return status.FromContextError(err).Err()
 }
 
 // zeroed returns n zero values, in the memory of s if they fit.

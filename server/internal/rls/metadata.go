@@ -96,7 +96,7 @@ func (w *structWriter) value(v any) {
 
 func (w *structWriter) field(name string, value func()) {
 	w.nest(structField, func() {
-		w.b = wire.AppendString(w.b, fieldName, validUTF8(name))
+		w.b = wire.AppendString(w.b, fieldName, wire.ValidUTF8(name))
 		w.nest(fieldValue, value)
 	})
 }
@@ -116,7 +116,7 @@ func (w *structWriter) number(x float64) {
 func (w *structWriter) text(parts ...string) {
 	w.nest(valueText, func() {
 		for _, part := range parts {
-			w.b = append(w.b, validUTF8(part)...)
+			w.b = append(w.b, wire.ValidUTF8(part)...)
 		}
 	})
 }
@@ -127,6 +127,3 @@ func (w *structWriter) nest(tag uint64, content func()) {
 	content()
 	w.b = wire.Finish(w.b, start)
 }
-
-// validUTF8 mends a string for which a client would reject the whole reply.
-func validUTF8(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }

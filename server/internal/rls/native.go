@@ -8,6 +8,7 @@ import (
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 // A nativeCall answers for a domain in Weir's format, or one that is unknown.
@@ -20,7 +21,7 @@ type nativeCall struct {
 func (c *nativeCall) answer(ctx context.Context, decider *decide.Decider, domain decide.Domain, req *request, out *reply) error {
 	c.translate(req)
 	if err := decider.Decide(ctx, domain, c.descriptors, &c.verdict); err != nil {
-		return undecided(err)
+		return rpcerror.From(err)
 	}
 	for i := range out.statuses {
 		if finding := c.verdict.HeadlineOf(i); finding.Limit != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/weirproject/weir/policy/ratelimit"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 // A rateLimitCall answers for a domain in envoyproxy/ratelimit's format, as that
@@ -30,7 +31,7 @@ func (c *rateLimitCall) answer(ctx context.Context, decider *decide.Decider, dom
 		return nil
 	}
 	if err != nil {
-		return undecided(err)
+		return rpcerror.From(err)
 	}
 	out.over = !allowed
 	options := domain.Policy().RateLimitOptions()
@@ -66,7 +67,7 @@ func (c *rateLimitCall) translate(req *request) error {
 		}
 		c.overrides[i] = ratelimit.Override{Amount: d.override.amount, Unit: ratelimit.Unit(d.override.unit), Multiplier: d.override.multiplier}
 		if !c.overrides[i].Unit.Valid() {
-			return invalid("the limit of descriptors[%d] has no valid unit", i)
+			return rpcerror.Invalid("the limit of descriptors[%d] has no valid unit", i)
 		}
 		c.descriptors[i].Override = &c.overrides[i]
 	}

@@ -3,7 +3,6 @@ package weirapi
 
 import (
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
 	"sync"
@@ -16,12 +15,13 @@ import (
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
 var (
-	errNoDomain     = invalid("the domain is empty")
-	errNegativeCost = invalid("the cost is negative")
-	errPending      = status.Error(codes.Unavailable, decide.ErrPending.Error())
+	errNoDomain     = rpcerror.Invalid("the domain is empty")
+	errNegativeCost = rpcerror.Invalid("the cost is negative")
+	errPending      = rpcerror.From(decide.ErrPending)
 	errRateLimit    = status.Error(codes.FailedPrecondition, "the domain is in envoyproxy/ratelimit's format, which only Envoy's RateLimitService can ask")
 )
 
@@ -95,32 +95,17 @@ func (d *Door) decideAll(ctx context.Context, c *call, tag uint64, holding func(
 // decideOne decides the only case of a call, and leaves a CheckResponse in c.reply.
 func (d *Door) decideOne(ctx context.Context, c *call, only *decide.Case) error {
 	if d.decider.DecideAll(ctx, &c.batch, nil); only.Err != nil {
-		return undecided(only.Err)
+		return rpcerror.From(only.Err)
 	}
 	c.reply = appendResponse(c.reply[:0], only, c.batch.Verdict(only))
 	return nil
-}
-
-func invalid(format string, args ...any) error {
-	return status.Errorf(codes.InvalidArgument, format, args...)
-}
-
-// undecided tells a caller why there is no answer. The store's own words may name
-// hosts and keys, so they stay in the log.
-func undecided(err error) error {
-	for _, cause := range []error{decide.ErrStore, decide.ErrBusy} {
-		if errors.Is(err, cause) {
-			return status.Error(codes.Unavailable, cause.Error())
-		}
-	}
-	return status.FromContextError(err).Err()
 }
 
 // span reads a field of milliseconds, in which zero stands for usual.
 func span(field string, ms int64, usual, most time.Duration) (time.Duration, error) {
 	switch {
 	case ms < 0 || ms > most.Milliseconds():
-		return 0, invalid("%s is %d, which is not between 0 and %d", field, ms, most.Milliseconds())
+		return 0, rpcerror.Invalid("%s is %d, which is not between 0 and %d", field, ms, most.Milliseconds())
 	case ms == 0:
 		return usual, nil
 	default:

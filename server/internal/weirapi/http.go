@@ -15,6 +15,7 @@ import (
 	gateway "github.com/weirproject/weir/api/gateway/weirv1"
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/server/internal/jsonbody"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -46,7 +47,7 @@ func (d *Door) Handler() http.HandlerFunc {
 		case tooLarge:
 			runtime.HTTPError(r.Context(), mux, json, w, r, errOversized)
 		case err != nil:
-			runtime.HTTPError(r.Context(), mux, json, w, r, invalid("reading the body: %v", err))
+			runtime.HTTPError(r.Context(), mux, json, w, r, rpcerror.Invalid("reading the body: %v", err))
 		default:
 			r.Body = io.NopCloser(bytes.NewReader(body))
 			mux.ServeHTTP(w, r)

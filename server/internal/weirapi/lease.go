@@ -7,6 +7,7 @@ import (
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/ticket"
 )
 
@@ -36,7 +37,7 @@ func tookSlot(h *limiter.Hit) bool {
 }
 
 func bucketOf(h *limiter.Hit) ticket.Bucket {
-	b := ticket.Bucket{Key: h.Key, Receipt: h.Result.Receipt, Limit: *h.Limit, Degraded: isDegraded(h)}
+	b := ticket.Bucket{Key: h.Key, Receipt: h.Result.Receipt, Limit: *h.Limit, Degraded: decide.Degraded(h)}
 	if h.Limit.Algorithm == limiter.Slots {
 		b.Receipt = h.Receipt
 	}
@@ -82,10 +83,10 @@ func (d *Door) Renew(ctx context.Context, req *weirv1.RenewRequest) (*weirv1.Ren
 // touchSlots frees or keeps a lease's slots, and counts those that were held.
 func (d *Door) touchSlots(ctx context.Context, lease string, cost int64) (t *ticket.Ticket, found int, err error) {
 	if t, err = ticket.Parse(lease); err != nil {
-		return nil, 0, invalid("the lease is not valid: %v", err)
+		return nil, 0, rpcerror.Invalid("the lease is not valid: %v", err)
 	}
 	if t.Kind != ticket.Lease {
-		return nil, 0, invalid("the lease is a reservation, which is for Settle")
+		return nil, 0, rpcerror.Invalid("the lease is a reservation, which is for Settle")
 	}
 	hits := make([]limiter.Hit, len(t.Buckets))
 	for i := range hits {
@@ -96,14 +97,14 @@ func (d *Door) touchSlots(ctx context.Context, lease string, cost int64) (t *tic
 		return err
 	})
 	if err != nil {
-		return nil, 0, undecided(err)
+		return nil, 0, rpcerror.From(err)
 	}
 	for i := range hits {
 		h := &hits[i]
 		missing := h.Result.Events&limiter.NoSuchSlot != 0
-		if isDegraded(h) && !t.Buckets[i].Degraded && (missing || cost == freeSlot) {
+		if decide.Degraded(h) && !t.Buckets[i].Degraded && (missing || cost == freeSlot) {
 			// The slot is in a store that is away, so the caller should try again.
-			return nil, 0, undecided(decide.ErrStore)
+			return nil, 0, rpcerror.From(decide.ErrStore)
 		}
 		if !missing {
 			found++

@@ -101,5 +101,5 @@ func (d *Door) grant(ctx context.Context, c *call, only *decide.Case, wanted int
 
 // passedSoundly reports whether the store itself let a case pass every limit.
 func passedSoundly(c *decide.Case) bool {
-	return c.Allowed && !slices.ContainsFunc(c.Hits, func(h limiter.Hit) bool { return h.Result.Refused || isDegraded(&h) })
+	return c.Allowed && !slices.ContainsFunc(c.Hits, func(h limiter.Hit) bool { return h.Result.Refused || decide.Degraded(&h) })
 }

@@ -2,7 +2,6 @@ package weirapi
 
 import (
 	"net/http"
-	"strings"
 	"time"
 
 	"google.golang.org/grpc/status"
@@ -10,6 +9,7 @@ import (
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -57,7 +57,7 @@ func (c *call) appendResults(b []byte, tag uint64) []byte {
 			continue
 		}
 		if decided := &cases[0]; decided.Err != nil {
-			b = appendError(b, undecided(decided.Err))
+			b = appendError(b, rpcerror.From(decided.Err))
 		} else {
 			b, response = wire.Begin(b, resultResponse)
 			b = wire.Finish(appendResponse(b, decided, c.batch.Verdict(decided)), response)
@@ -77,7 +77,7 @@ func appendError(b []byte, err error) []byte {
 func appendResponse(b []byte, c *decide.Case, v *decide.Verdict) []byte {
 	b = wire.AppendBool(b, responseAllowed, v.Allowed)
 	if c.Shed {
-		b = wire.AppendInt(b, responseRetryAfter, milliseconds(v.RetryAfter))
+		b = wire.AppendInt(b, responseRetryAfter, decide.WholeMilliseconds(v.RetryAfter))
 		if v.Busy {
 			b = appendRefusal(b, http.StatusServiceUnavailable, decide.ErrBusy.Error())
 		}
@@ -86,16 +86,16 @@ func appendResponse(b []byte, c *decide.Case, v *decide.Verdict) []byte {
 	degraded, wait := false, v.RetryAfter
 	for i := range c.Hits {
 		b = appendLimit(b, c.Limits[i], &c.Hits[i])
-		degraded = degraded || isDegraded(&c.Hits[i])
+		degraded = degraded || decide.Degraded(&c.Hits[i])
 		if !c.Limits[i].Shadow {
 			wait = max(wait, retryAfter(&c.Hits[i]))
 		}
 	}
-	b = wire.AppendInt(b, responseRetryAfter, milliseconds(wait))
+	b = wire.AppendInt(b, responseRetryAfter, decide.WholeMilliseconds(wait))
 	b = wire.AppendBool(b, responseDegraded, degraded)
 	if !v.Allowed {
 		if refusal := v.Headline(); refusal.Limit != nil {
-			b = wire.AppendString(b, responseRefusedBy, validUTF8(refusal.Limit.Name))
+			b = wire.AppendString(b, responseRefusedBy, wire.ValidUTF8(refusal.Limit.Name))
 			b = appendRefusal(b, refusal.Status(), refusal.Limit.Message)
 		}
 	}
@@ -105,24 +105,24 @@ func appendResponse(b []byte, c *decide.Case, v *decide.Verdict) []byte {
 	if lease, ttl := leaseOf(c); lease != "" {
 		b = wire.AppendInt(wire.AppendString(b, responseLease, lease), responseLeaseTTL, ttl.Milliseconds())
 	}
-	return wire.AppendInt(b, responseHeld, milliseconds(v.Held))
+	return wire.AppendInt(b, responseHeld, decide.WholeMilliseconds(v.Held))
 }
 
 func appendRefusal(b []byte, httpStatus int, message string) []byte {
-	return wire.AppendString(wire.AppendInt(b, responseStatus, int64(httpStatus)), responseMessage, validUTF8(message))
+	return wire.AppendString(wire.AppendInt(b, responseStatus, int64(httpStatus)), responseMessage, wire.ValidUTF8(message))
 }
 
 func appendLimit(b []byte, l *policy.Limit, h *limiter.Hit) []byte {
 	b, start := wire.Begin(b, responseLimit)
-	b = wire.AppendString(b, limitName, validUTF8(l.Name))
+	b = wire.AppendString(b, limitName, wire.ValidUTF8(l.Name))
 	b = wire.AppendInt(b, limitCapacity, h.Result.Capacity)
 	b = wire.AppendInt(b, limitRemaining, h.Result.Remaining)
-	b = wire.AppendInt(b, limitResetAfter, milliseconds(h.Result.ResetAfter))
+	b = wire.AppendInt(b, limitResetAfter, decide.WholeMilliseconds(h.Result.ResetAfter))
 	b = wire.AppendBool(b, limitRefused, h.Result.Refused)
-	b = wire.AppendInt(b, limitRetryAfter, milliseconds(retryAfter(h)))
+	b = wire.AppendInt(b, limitRetryAfter, decide.WholeMilliseconds(retryAfter(h)))
 	b = wire.AppendBool(b, limitShadow, l.Shadow)
 	if h.Limit.Window != limiter.Forever && h.Limit.Algorithm != limiter.Slots {
-		b = wire.AppendInt(b, limitPeriod, milliseconds(h.Limit.Period))
+		b = wire.AppendInt(b, limitPeriod, decide.WholeMilliseconds(h.Limit.Period))
 	}
 	return wire.Finish(wire.AppendInt(b, limitAmount, h.Limit.Amount), start)
 }
@@ -135,16 +135,3 @@ func retryAfter(h *limiter.Hit) time.Duration {
 	}
 	return h.Result.RetryAfter
 }
-
-func isDegraded(h *limiter.Hit) bool { return h.Result.Events&limiter.StoreFailed != 0 }
-
-// milliseconds rounds a wait up, so that a client that obeys it is not early.
-func milliseconds(d time.Duration) int64 {
-	if d >= limiter.Never {
-		return -1
-	}
-	return (d + time.Millisecond - 1).Milliseconds()
-}
-
-// validUTF8 keeps a policy's odd byte from failing the call in the client.
-func validUTF8(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -15,8 +16,8 @@ const (
 )
 
 var (
-	errMalformed = invalid("the message is not valid protobuf")
-	errOversized = invalid("a message may hold at most %d bytes, %d checks and %d attributes", wire.MaxMessageBytes, maxChecks, maxAttributes)
+	errMalformed = rpcerror.Invalid("the message is not valid protobuf")
+	errOversized = rpcerror.Invalid("a message may hold at most %d bytes, %d checks and %d attributes", wire.MaxMessageBytes, maxChecks, maxAttributes)
 )
 
 // The tags of the requests. As in generated code, a field with another wire type is

@@ -13,6 +13,7 @@ import (
 
 	"github.com/weirproject/weir/api/weirv1"
 	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/server/internal/rpcerror"
 	"github.com/weirproject/weir/server/internal/wire"
 )
 
@@ -73,7 +74,7 @@ func (s *stream) read(batches chan<- *call) error {
 			return err
 		}
 		if c.request.timeout < 0 {
-			return invalid("timeout_ms is negative")
+			return rpcerror.Invalid("timeout_ms is negative")
 		}
 		select {
 		case batches <- c:

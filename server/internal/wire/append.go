@@ -1,6 +1,10 @@
 package wire
 
-import "google.golang.org/protobuf/encoding/protowire"
+import (
+	"strings"
+
+	"google.golang.org/protobuf/encoding/protowire"
+)
 
 // AppendInt appends a varint field, unless it is zero.
 func AppendInt(b []byte, tag uint64, n int64) []byte {
@@ -44,3 +48,6 @@ func Finish(b []byte, start int) []byte {
 	protowire.AppendVarint(b[:start-1], length)
 	return b
 }
+
+// ValidUTF8 mends a string for which a client would reject the whole reply.
+func ValidUTF8(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }

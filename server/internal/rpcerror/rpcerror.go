@@ -1,0 +1,27 @@
+// Package rpcerror gives every gRPC service the same statuses for the same failures.
+package rpcerror
+
+import (
+	"errors"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/weirproject/weir/server/internal/decide"
+)
+
+// From tells a caller why there is no verdict. The store's own words may name hosts
+// and keys, so they stay in the log.
+func From(err error) error {
+	for _, cause := range []error{decide.ErrStore, decide.ErrBusy, decide.ErrPending} {
+		if errors.Is(err, cause) {
+			return status.Error(codes.Unavailable, cause.Error())
+		}
+	}
+	return status.FromContextError(err).Err()
+}
+
+// Invalid tells a caller what is wrong with its request.
+func Invalid(format string, args ...any) error {
+	return status.Errorf(codes.InvalidArgument, format, args...)
+}
