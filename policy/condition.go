@@ -53,7 +53,7 @@ func (c *condition) holds(r *request) bool {
 		return c.test.Fits(c.value(r))
 	}
 	none := true
-	for group := range items(c.value(r)) {
+	for group := range canon.Items(c.value(r)) {
 		if none = false; c.test.Fits(group) {
 			return true
 		}

@@ -3,6 +3,7 @@ package policy
 import (
 	"crypto/sha256"
 
+	"github.com/weirproject/weir/internal/roster"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/internal/spec"
 )
@@ -14,7 +15,7 @@ const impostorMark = "\x00"
 type consumers struct {
 	byName map[string]*consumer
 	byKey  map[[sha256.Size]byte]*consumer
-	roster *Roster // nil outside a server
+	roster *roster.Roster // nil outside a server
 }
 
 type consumer struct {
@@ -72,15 +73,15 @@ func (d *Domain) identify(r *request) {
 
 func (d *Domain) consumerWithKey(r *request, key string) *consumer {
 	cs := &d.consumers
-	if len(cs.byKey) == 0 && cs.roster.empty() {
+	if len(cs.byKey) == 0 && cs.roster.Empty() {
 		return nil
 	}
 	r.text = append(r.text[:0], key...)
 	hash := sha256.Sum256(r.text)
-	if member := cs.roster.withKey(&hash); member.terms != nil {
-		return r.admit(d, &member)
+	if member := cs.roster.WithKey(&hash); member.Terms != nil {
+		return r.admit(d, member)
 	}
-	if who := cs.byKey[hash]; who != nil && cs.roster.named(who.name).terms == nil {
+	if who := cs.byKey[hash]; who != nil && cs.roster.Named(who.name).Terms == nil {
 		return who
 	}
 	return nil
@@ -88,15 +89,8 @@ func (d *Domain) consumerWithKey(r *request, key string) *consumer {
 
 // consumerNamed may keep its result in r.
 func (d *Domain) consumerNamed(r *request, name string) *consumer {
-	if member := d.consumers.roster.named(name); member.terms != nil {
-		return r.admit(d, &member)
+	if member := d.consumers.roster.Named(name); member.Terms != nil {
+		return r.admit(d, member)
 	}
 	return d.consumers.byName[name]
-}
-
-// admit turns a member into a consumer that lasts as long as the request.
-func (r *request) admit(d *Domain, member *row) *consumer {
-	t := member.terms.compiledFor(d)
-	r.member = consumer{name: member.name(), keyed: member.keys() != "", plans: t.plans, own: t.own, extended: t.extended}
-	return &r.member
 }

@@ -49,7 +49,7 @@ func (d *Domain) fact(r *request, ref *reference) Fact {
 	f := Fact{Name: ref.name, Value: ref.value(r)}
 	switch {
 	case f.Value == "", ref.slot == consumerSlot && r.consumer != nil:
-	case ref.slot == consumerSlot && (len(d.consumers.byKey) > 0 || !d.consumers.roster.empty()): // It may be a mistyped or revoked key.
+	case ref.slot == consumerSlot && (len(d.consumers.byKey) > 0 || !d.consumers.roster.Empty()): // It may be a mistyped or revoked key.
 		f.Secret = true
 	case ref.slot >= len(d.attributes.all): // Only a member's own limits mention it.
 		f.Secret = namesCredential(ref.name)

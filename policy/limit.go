@@ -14,8 +14,8 @@ import (
 // A Limit is one item of a list of limits, compiled.
 type Limit struct {
 	Name string
-	// Index is the limit's place in [Domain.Limits]. A [Member]'s own limit has that of
-	// one like it, or else of a [StandIn].
+	// Index is the limit's place in [Domain.Limits]. The own limit of a consumer that
+	// was made at run time has that of one like it, or else one of four past the end.
 	Index int
 	// Amount per Period is the allowance as written. Period is zero for a quota that
 	// never renews, and a month is 30 days.

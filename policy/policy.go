@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/rlspec"
 	"github.com/weirproject/weir/policy/internal/spec"
 	"github.com/weirproject/weir/policy/internal/yamldoc"
 	"github.com/weirproject/weir/policy/ratelimit"
@@ -72,11 +73,22 @@ func Compile(files []File, opts Options) (*Set, diag.List) {
 	return set, problems.Sorted()
 }
 
+// CompileConfigs is [Compile] for envoyproxy/ratelimit's configs that did not come
+// as files. It serves package xds.
+func CompileConfigs(configs []*rlspec.Config, opts ratelimit.Options) (*Set, diag.List) {
+	var problems diag.List
+	set := &Set{rateLimit: ratelimit.Compile(configs, opts, &problems), rateLimitOptions: opts}
+	if problems.Err() != nil {
+		set = nil
+	}
+	return set, problems.Sorted()
+}
+
 // parse returns the documents in Weir's format by domain, and those in
 // envoyproxy/ratelimit's.
-func parse(files []File, opts Options, problems *diag.List) (map[string][]*spec.Policy, []*ratelimit.Config) {
+func parse(files []File, opts Options, problems *diag.List) (map[string][]*spec.Policy, []*rlspec.Config) {
 	documents := map[string][]*spec.Policy{}
-	var configs []*ratelimit.Config
+	var configs []*rlspec.Config
 	for _, file := range files {
 		blank, known := true, len(*problems)
 		for top := range yamldoc.Documents(file.Name, file.Data, problems) {
@@ -85,7 +97,7 @@ func parse(files []File, opts Options, problems *diag.List) (map[string][]*spec.
 			// A dump of an xDS resource has a name, and leaves out an empty list.
 			if slices.Contains(keys, "descriptors") || slices.Equal(keys, []string{"domain"}) ||
 				slices.Equal(slices.Sorted(slices.Values(keys)), []string{"domain", "name"}) {
-				configs = append(configs, ratelimit.Parse(file.Name, top.Node, problems))
+				configs = append(configs, rlspec.Parse(top, problems))
 				if len(keys) > 1 {
 					warnOfDocumentsAfter(top, file, problems)
 					break
@@ -118,8 +130,8 @@ func warnOfDocumentsAfter(last yamldoc.Value, file File, problems *diag.List) {
 
 // withoutNativeDomains drops the configs whose domain is also written in Weir's
 // format, which is a mistake unless they are empty.
-func withoutNativeDomains(configs []*ratelimit.Config, documents map[string][]*spec.Policy, problems *diag.List) []*ratelimit.Config {
-	return slices.DeleteFunc(configs, func(c *ratelimit.Config) bool {
+func withoutNativeDomains(configs []*rlspec.Config, documents map[string][]*spec.Policy, problems *diag.List) []*rlspec.Config {
+	return slices.DeleteFunc(configs, func(c *rlspec.Config) bool {
 		parts := documents[c.Domain]
 		if c.Domain == "" || parts == nil {
 			return false

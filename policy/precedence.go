@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math/bits"
 	"slices"
+
+	"github.com/weirproject/weir/policy/internal/canon"
 )
 
 // A contest finds the limits that apply to a request. It keeps its memory from
@@ -40,7 +42,7 @@ func (c *contest) findPlans(d *Domain, r *request) {
 	if r.consumer != nil {
 		c.plans = append(c.plans, r.consumer.plans...)
 	}
-	for group := range items(r.Values[groupsSlot]) {
+	for group := range canon.Items(r.Values[groupsSlot]) {
 		if plan := d.plans[group]; plan != nil && !slices.Contains(c.plans, plan) {
 			c.plans = append(c.plans, plan)
 		}

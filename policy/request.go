@@ -1,9 +1,7 @@
 package policy
 
 import (
-	"iter"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/weirproject/weir/policy/internal/canon"
@@ -98,17 +96,6 @@ func (r *request) complete(d *Domain) {
 	r.Path = r.Values[pathSlot]
 	d.identify(r)
 	d.apis.identify(r)
-}
-
-// items yields the parts of a comma-separated list that are not blank.
-func items(list string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for item := range strings.SplitSeq(list, ",") {
-			if item = strings.TrimSpace(item); item != "" && !yield(item) {
-				return
-			}
-		}
-	}
 }
 
 // An inheritance is what the descriptors of a call agree on.

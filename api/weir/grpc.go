@@ -13,6 +13,8 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/weirproject/weir/internal/httptext"
 )
 
 // A DescribeCall returns the attributes of a gRPC call to a full method name.
@@ -58,7 +60,7 @@ func (c *Client) checkCall(ctx context.Context, method string, describe Describe
 func GRPCAttributes(ctx context.Context, method string) Attributes {
 	a := Attributes{"method": http.MethodPost, "path": method}
 	if p, ok := peer.FromContext(ctx); ok && p.Addr != nil {
-		a["remote_address"] = withoutPort(p.Addr.String())
+		a["remote_address"] = httptext.WithoutPort(p.Addr.String())
 	}
 	incoming, _ := metadata.FromIncomingContext(ctx)
 	for name, values := range incoming {

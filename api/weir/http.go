@@ -2,10 +2,10 @@ package weir
 
 import (
 	"cmp"
-	"net"
 	"net/http"
-	"net/url"
 	"strings"
+
+	"github.com/weirproject/weir/internal/httptext"
 )
 
 // Middleware limits an HTTP handler. It adds RateLimit and RateLimit-Policy to every
@@ -33,14 +33,12 @@ func (c *Client) Middleware(next http.Handler, describe func(*http.Request) Attr
 func HTTPAttributes(r *http.Request) Attributes {
 	a := make(Attributes, len(r.Header)+5)
 	a["method"], a["host"], a["header.host"] = r.Method, r.Host, r.Host
-	a["path"], a["remote_address"] = r.URL.EscapedPath(), withoutPort(r.RemoteAddr)
+	a["path"], a["remote_address"] = r.URL.EscapedPath(), httptext.WithoutPort(r.RemoteAddr)
 	for name, values := range r.Header {
 		a.addHeader(strings.ToLower(name), values)
 	}
-	// url.ParseQuery drops the pairs that it dislikes, which would then escape their limits.
-	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
-		name, value, _ := strings.Cut(pair, "=")
-		a.addFirst("query."+unescape(name), unescape(value))
+	for name, value := range httptext.Query(r.URL.RawQuery) {
+		a.addFirst("query."+name, value)
 	}
 	return a
 }
@@ -60,18 +58,4 @@ func (a Attributes) addFirst(name, value string) {
 	if value != "" && a[name] == "" {
 		a[name] = value
 	}
-}
-
-func unescape(text string) string {
-	if plain, err := url.QueryUnescape(text); err == nil {
-		return plain
-	}
-	return text
-}
-
-func withoutPort(address string) string {
-	if host, _, err := net.SplitHostPort(address); err == nil {
-		return host
-	}
-	return address
 }

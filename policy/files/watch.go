@@ -20,18 +20,13 @@ const (
 	pollInterval = 5 * time.Second
 )
 
-// Watch follows the paths until ctx ends. It calls changed with what [Read]
+// Watch follows the paths until ctx ends. It calls changed with what [Source.Read]
 // returns, whenever that differs from the time before; at first it is compared
 // with loaded. So a lasting error is reported once, and the end of it is
 // reported even if the files are as they were.
 //
 // A change is reported only once it has stopped, which keeps out most
 // half-written files. Only writing elsewhere and renaming keeps out all.
-func Watch(ctx context.Context, paths []string, loaded []policy.File, changed func([]policy.File, error)) {
-	Source{Paths: paths}.Watch(ctx, loaded, changed)
-}
-
-// Watch is like the function [Watch].
 func (s Source) Watch(ctx context.Context, loaded []policy.File, changed func([]policy.File, error)) {
 	n := newNotifier()
 	defer n.close()

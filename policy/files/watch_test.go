@@ -13,7 +13,7 @@ import (
 )
 
 // following follows dir/path until the test ends, and returns the summaries of its reports.
-func following(t *testing.T, dir, path string, run func(context.Context, []string, []policy.File, func([]policy.File, error))) <-chan string {
+func following(t *testing.T, dir, path string, run func(context.Context, Source, []policy.File, func([]policy.File, error))) <-chan string {
 	t.Helper()
 	paths := []string{dir + "/" + path}
 	loaded, err := Read(paths...)
@@ -22,17 +22,21 @@ func following(t *testing.T, dir, path string, run func(context.Context, []strin
 	reports := make(chan string, 100)
 	var wg sync.WaitGroup
 	wg.Go(func() {
-		run(t.Context(), paths, loaded, func(files []policy.File, err error) { reports <- summary(dir, files, err) })
+		run(t.Context(), Source{Paths: paths}, loaded, func(files []policy.File, err error) { reports <- summary(dir, files, err) })
 	})
 	t.Cleanup(wg.Wait)
 	return reports
 }
 
+func watched(ctx context.Context, s Source, loaded []policy.File, changed func([]policy.File, error)) {
+	s.Watch(ctx, loaded, changed)
+}
+
 // notified is Watch with no poll, so that a missed notification fails a test.
-func notified(ctx context.Context, paths []string, loaded []policy.File, changed func([]policy.File, error)) {
+func notified(ctx context.Context, s Source, loaded []policy.File, changed func([]policy.File, error)) {
 	n := newNotifier()
 	defer n.close()
-	follow(ctx, Source{Paths: paths}, n, time.Hour, loaded, changed)
+	follow(ctx, s, n, time.Hour, loaded, changed)
 }
 
 func await(t *testing.T, reports <-chan string, want string) {
@@ -111,7 +115,7 @@ func TestWatchLinkedFile(t *testing.T) {
 	dir := t.TempDir()
 	write(t, dir, "elsewhere/real", "1")
 	repoint(t, dir+"/a.yaml", "elsewhere/real")
-	reports := following(t, dir, "a.yaml", Watch)
+	reports := following(t, dir, "a.yaml", watched)
 
 	for _, text := range []string{"2", "3"} {
 		write(t, dir, "elsewhere/real", text)
@@ -123,8 +127,8 @@ func TestWatchReportsSettledChangesOnce(t *testing.T) {
 	dir := t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
 		write(t, dir, "a.yaml", "first")
-		reports := following(t, dir, "a.yaml", func(ctx context.Context, paths []string, loaded []policy.File, changed func([]policy.File, error)) {
-			follow(ctx, Source{Paths: paths}, &notifier{}, gatherTime, loaded, changed)
+		reports := following(t, dir, "a.yaml", func(ctx context.Context, s Source, loaded []policy.File, changed func([]policy.File, error)) {
+			follow(ctx, s, &notifier{}, gatherTime, loaded, changed)
 		})
 		after := func(d time.Duration, want ...string) {
 			t.Helper()

@@ -17,6 +17,14 @@ func (e Entry) String() string {
 	return e.Key + "=" + e.Value
 }
 
+// PathPart returns the entry as [Rule.Path] spells it: "key_value", or the key alone.
+func (e Entry) PathPart() string {
+	if e.Value == "" {
+		return e.Key
+	}
+	return e.Key + "_" + e.Value
+}
+
 // A Descriptor is one thing that a request asks about.
 type Descriptor struct {
 	Entries []Entry

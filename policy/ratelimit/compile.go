@@ -6,12 +6,13 @@ import (
 	"strings"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/rlspec"
 )
 
 // Compile checks configs and returns their domains by name. Configs that merge
 // do so in the order given. The domains must not serve if a mistake was added
 // to problems.
-func Compile(configs []*Config, opts Options, problems *diag.List) map[string]*Domain {
+func Compile(configs []*rlspec.Config, opts Options, problems *diag.List) map[string]*Domain {
 	domains := make(map[string]*Domain, len(configs))
 	for _, config := range configs {
 		d, known := domains[config.Domain]
@@ -39,7 +40,7 @@ func Compile(configs []*Config, opts Options, problems *diag.List) map[string]*D
 	return domains
 }
 
-func newDomain(config *Config, opts Options) *Domain {
+func newDomain(config *rlspec.Config, opts Options) *Domain {
 	d := &Domain{name: config.Domain, options: opts, root: node{at: config.At}}
 	for unit := Second; unit.Valid(); unit++ {
 		d.unitIDs[unit] = d.counterID(unit.Duration())
@@ -53,7 +54,7 @@ type compiler struct {
 	problems *diag.List
 }
 
-func (c compiler) addNodes(parent *node, prefix string, nodes []Node) {
+func (c compiler) addNodes(parent *node, prefix string, nodes []rlspec.Node) {
 	for i := range nodes {
 		source := &nodes[i]
 		n := &node{
@@ -75,7 +76,7 @@ func (c compiler) addNodes(parent *node, prefix string, nodes []Node) {
 			c.problems.Errorf(n.at, `descriptor %q: "share_threshold" needs a value with a "*"`, n.Entry)
 		}
 
-		path := prefix + pathPart(n.Key, n.Value)
+		path := prefix + n.PathPart()
 		if source.RateLimit != nil {
 			n.rule = c.addRule(source, path)
 		} else {
@@ -85,14 +86,7 @@ func (c compiler) addNodes(parent *node, prefix string, nodes []Node) {
 	}
 }
 
-func pathPart(key, value string) string {
-	if value == "" {
-		return key
-	}
-	return key + "_" + value
-}
-
-func (c compiler) addRule(source *Node, path string) *Rule {
+func (c compiler) addRule(source *rlspec.Node, path string) *Rule {
 	d, written := c.domain, source.RateLimit
 	rule := &Rule{
 		At:             cmp.Or(written.At, source.At),
@@ -120,7 +114,7 @@ func (c compiler) addRule(source *Node, path string) *Rule {
 		c.problems.Errorf(rule.At, `rule %q is unlimited, so it cannot have a "unit"`, rule.Label)
 	case written.Unlimited:
 	case !written.Unit.Valid():
-		c.problems.Errorf(rule.At, `rule %q needs a "unit": %s`, rule.Label, unitChoices)
+		c.problems.Errorf(rule.At, `rule %q needs a "unit": %s`, rule.Label, rlspec.UnitChoices)
 	default:
 		rule.Amount, rule.Unit = written.RequestsPerUnit, written.Unit
 		charge := d.window(rule.Unit, 1)
@@ -131,8 +125,6 @@ func (c compiler) addRule(source *Node, path string) *Rule {
 	}
 	return rule
 }
-
-const unitChoices = "second, minute, hour, day, week, month or year"
 
 // finish completes a domain once all of its configs are added.
 func (c compiler) finish() {
@@ -179,7 +171,7 @@ func (c compiler) warnIfHidden(parent, n *node) {
 }
 
 // warnOfIdleFlags warns of the settings that do nothing on a node with no rule.
-func (c compiler) warnOfIdleFlags(n *Node) {
+func (c compiler) warnOfIdleFlags(n *rlspec.Node) {
 	warn := func(set bool, name string) {
 		if set {
 			c.problems.Warnf(n.At, `%q has no effect on a descriptor with no "rate_limit": nested descriptors do not inherit it`, name)

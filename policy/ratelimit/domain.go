@@ -28,7 +28,7 @@ func (d *Domain) Name() string { return d.name }
 // overrides. Callers must not change them.
 func (d *Domain) Rules() []*Rule { return d.rules }
 
-// A Rule is a compiled [RateLimit], with the flags of its node.
+// A Rule is a compiled rate_limit, with the flags of its node.
 type Rule struct {
 	At diag.Position
 	// Name is reported to the caller. It may be empty, and need not be unique.

@@ -98,7 +98,7 @@ func (d *Domain) MetricPath(entries []Entry) string {
 		if last.rule.detailedMetric || n.valueToMetric {
 			value = n.countedAs(entries[i])
 		}
-		parts[i] = pathPart(entries[i].Key, value)
+		parts[i] = Entry{entries[i].Key, value}.PathPart()
 	}
 	return strings.Join(parts, ".")
 }

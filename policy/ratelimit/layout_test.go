@@ -7,6 +7,7 @@ import (
 
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/rlspec"
 	"github.com/weirproject/weir/policy/ratelimit"
 )
 
@@ -58,12 +59,12 @@ func TestOldKeysNeverCollide(t *testing.T) {
 	word := func() string { return []string{"a", "b", "a_b", "b_a", "a_a_b", "a_"}[rng.IntN(6)] }
 	named := 0
 	for range 500 {
-		var configs []*ratelimit.Config
+		var configs []*rlspec.Config
 		var paths [][]string
 		for _, name := range []string{"a", "a_b", "a_a_b"} {
-			rule, outer, inner := &ratelimit.RateLimit{Unit: ratelimit.Hour}, word(), word()
-			configs = append(configs, &ratelimit.Config{Domain: name, Nodes: []ratelimit.Node{
-				{Key: outer, RateLimit: rule, Nodes: []ratelimit.Node{{Key: inner, RateLimit: rule}}},
+			rule, outer, inner := &rlspec.RateLimit{Unit: ratelimit.Hour}, word(), word()
+			configs = append(configs, &rlspec.Config{Domain: name, Nodes: []rlspec.Node{
+				{Key: outer, RateLimit: rule, Nodes: []rlspec.Node{{Key: inner, RateLimit: rule}}},
 			}})
 			paths = append(paths, []string{name, outer}, []string{name, outer, inner})
 		}

@@ -6,9 +6,10 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"go.yaml.in/yaml/v4"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/rlspec"
+	"github.com/weirproject/weir/policy/internal/yamldoc"
 	"github.com/weirproject/weir/policy/ratelimit"
 )
 
@@ -16,13 +17,11 @@ import (
 func load(tb testing.TB, opts ratelimit.Options, texts ...string) (map[string]*ratelimit.Domain, diag.List) {
 	tb.Helper()
 	var problems diag.List
-	var configs []*ratelimit.Config
+	var configs []*rlspec.Config
 	for i, text := range texts {
-		var document yaml.Node
-		if err := yaml.Unmarshal([]byte(text), &document); err != nil {
-			tb.Fatal(err)
+		for top := range yamldoc.Documents(fmt.Sprintf("%c.yaml", 'a'+i), []byte(text), &problems) {
+			configs = append(configs, rlspec.Parse(top, &problems))
 		}
-		configs = append(configs, ratelimit.Parse(fmt.Sprintf("%c.yaml", 'a'+i), document.Content[0], &problems))
 	}
 	return ratelimit.Compile(configs, opts, &problems), problems
 }
@@ -110,9 +109,9 @@ func TestAliasesAreBounded(t *testing.T) {
 	doubling.WriteString("descriptors: [{key: a, metadata: {x: *n60}}]")
 
 	for text, want := range map[string]string{
-		"domain: d\ndescriptors: &x [{key: a, descriptors: *x}]": "does an alias refer to itself?",
-		"domain: d\ndescriptors: [&x {key: a, <<: *x}]":          "does an alias refer to itself?",
-		doubling.String(): "once its aliases are expanded",
+		"domain: d\ndescriptors: &x [{key: a, descriptors: *x}]": "is inside the value that it names",
+		"domain: d\ndescriptors: [&x {key: a, <<: *x}]":          "is inside the value that it names",
+		doubling.String(): "aliases expand to more than",
 	} {
 		_, problems := load(t, ratelimit.Options{}, text)
 		if err := problems.Err(); err == nil || !strings.Contains(err.Error(), want) {
@@ -174,5 +173,18 @@ func TestOneDomainInTwoFiles(t *testing.T) {
 	domains, problems := load(t, merge, first, second)
 	if got := domains["d"].Explain(entries("k=ab")).Rule.Label; got != "k_a*" || len(problems) > 0 {
 		t.Errorf("merged: got rule %s and problems %v, want the first file's rule", got, problems)
+	}
+}
+
+func TestEveryRepeatOfAMapIsLaidOverTheLast(t *testing.T) {
+	const repeats = 1000
+	var text strings.Builder
+	text.WriteString("\n- key: k\n  rate_limit: {unit: hour, requests_per_unit: 1}")
+	for i := range repeats {
+		fmt.Fprintf(&text, "\n  metadata: {last: %d, key%[1]d: true}", i)
+	}
+	got := domain(t, ratelimit.Options{}, text.String()).Rules()[0].Metadata
+	if len(got) != repeats+1 || got["last"] != float64(repeats-1) {
+		t.Errorf("got %d keys and last %v, want %d and %d", len(got), got["last"], repeats+1, repeats-1)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/types/known/anypb"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/rlspec"
 	"github.com/weirproject/weir/policy/ratelimit"
 )
 
@@ -22,7 +23,7 @@ const (
 
 // decode returns one config for each resource. They are sorted, because a control
 // plane sends them in any order, and among merged wildcards the first wins.
-func decode(packed []*anypb.Any) ([]*ratelimit.Config, error) {
+func decode(packed []*anypb.Any) ([]*rlspec.Config, error) {
 	resources := make([]*configv3.RateLimitConfig, len(packed))
 	for i, p := range packed {
 		resources[i] = new(configv3.RateLimitConfig)
@@ -31,10 +32,10 @@ func decode(packed []*anypb.Any) ([]*ratelimit.Config, error) {
 		}
 	}
 	slices.SortFunc(resources, compareResources)
-	configs := make([]*ratelimit.Config, len(resources))
+	configs := make([]*rlspec.Config, len(resources))
 	for i, r := range resources {
 		t := translator{name: cmp.Or(r.GetName(), r.GetDomain(), "unnamed resource")}
-		configs[i] = &ratelimit.Config{At: diag.Position{File: t.name}, Domain: r.GetDomain(), Nodes: t.nodes(r.GetDescriptors(), 1)}
+		configs[i] = &rlspec.Config{At: diag.Position{File: t.name}, Domain: r.GetDomain(), Nodes: t.nodes(r.GetDescriptors(), 1)}
 	}
 	return configs, nil
 }
@@ -58,12 +59,12 @@ type translator struct {
 	count int
 }
 
-func (t *translator) nodes(descriptors []*configv3.RateLimitDescriptor, depth int) []ratelimit.Node {
-	nodes := make([]ratelimit.Node, len(descriptors))
+func (t *translator) nodes(descriptors []*configv3.RateLimitDescriptor, depth int) []rlspec.Node {
+	nodes := make([]rlspec.Node, len(descriptors))
 	for i, d := range descriptors {
 		t.count++
 		n := &nodes[i]
-		*n = ratelimit.Node{
+		*n = rlspec.Node{
 			At:  diag.Position{File: t.name, Line: t.count, Column: depth},
 			Key: d.GetKey(), Value: d.GetValue(), RateLimit: rule(d.GetRateLimit()),
 			ShadowMode: d.GetShadowMode(), QuotaMode: d.GetQuotaMode(), DetailedMetric: d.GetDetailedMetric(),
@@ -76,11 +77,11 @@ func (t *translator) nodes(descriptors []*configv3.RateLimitDescriptor, depth in
 	return nodes
 }
 
-func rule(p *configv3.RateLimitPolicy) *ratelimit.RateLimit {
+func rule(p *configv3.RateLimitPolicy) *rlspec.RateLimit {
 	if p == nil {
 		return nil
 	}
-	r := &ratelimit.RateLimit{
+	r := &rlspec.RateLimit{
 		Name: p.GetName(), RequestsPerUnit: p.GetRequestsPerUnit(), Unit: ratelimit.Unit(p.GetUnit()), Unlimited: p.GetUnlimited(),
 	}
 	for _, replaced := range p.GetReplaces() {

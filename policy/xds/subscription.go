@@ -26,14 +26,11 @@ const (
 	maxDetail = 16 << 10
 )
 
-// An Update takes a policy that replaces the last one whole, or else an error.
-type Update func(*policy.Set, error)
-
 // A subscription is one stream. It knows nothing of earlier ones, and so opens with
 // no version: a control plane that restarts uses its versions again.
 type subscription struct {
 	config *Config
-	update Update
+	update func(*policy.Set, error)
 	log    *slog.Logger
 
 	answered bool

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/protobuf/types/known/structpb"
 
+	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/ratelimit"
 )
 
@@ -67,7 +68,7 @@ func (b Backoff) waits() *backoff.ExponentialBackOff {
 // Watch calls update with each policy that the control plane sends, or with the
 // reason why it was rejected, and answers the control plane once update returns.
 // It reconnects whenever it must, and returns when ctx is done.
-func Watch(ctx context.Context, c *Config, update Update) {
+func Watch(ctx context.Context, c *Config, update func(*policy.Set, error)) {
 	log := cmp.Or(c.Logger, slog.New(slog.DiscardHandler)).With("control_plane", c.Target, "node", c.NodeID)
 	waits := c.Backoff.waits()
 	for {

@@ -4,8 +4,11 @@
 package canon
 
 import (
+	"iter"
 	"net/netip"
 	"strings"
+
+	"github.com/weirproject/weir/internal/httptext"
 )
 
 // Name returns an attribute's name, in lower case if it is a header's.
@@ -60,13 +63,7 @@ func Address(value string) string {
 
 // ParseAddress reads an IP address, which may have brackets, a zone and a port.
 func ParseAddress(value string) (netip.Addr, bool) {
-	value = strings.TrimSpace(value)
-	if inner, bracketed := strings.CutPrefix(value, "["); bracketed {
-		value, _, _ = strings.Cut(inner, "]")
-	} else if strings.Count(value, ":") == 1 {
-		value, _, _ = strings.Cut(value, ":")
-	}
-	value, _, _ = strings.Cut(value, "%")
+	value, _, _ = strings.Cut(httptext.WithoutPort(strings.TrimSpace(value)), "%")
 	addr, err := netip.ParseAddr(value)
 	return addr.Unmap(), err == nil
 }
@@ -77,4 +74,15 @@ func text(value string) string {
 		return value
 	}
 	return Address(value)
+}
+
+// Items yields the parts of a comma-separated list that are not blank.
+func Items(list string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for item := range strings.SplitSeq(list, ",") {
+			if item = strings.TrimSpace(item); item != "" && !yield(item) {
+				return
+			}
+		}
+	}
 }

@@ -6,10 +6,13 @@ package expression
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/types"
+
+	"github.com/weirproject/weir/policy/internal/canon"
 )
 
 // An Expression is safe for concurrent use.
@@ -85,19 +88,9 @@ func (a activation) ResolveName(name string) (any, bool) {
 	case !known:
 		return nil, false
 	case v.list:
-		return splitList(a[v.index]), true
+		return slices.Collect(canon.Items(a[v.index])), true
 	}
 	return types.String(a[v.index]), true
 }
 
 func (activation) Parent() cel.Activation { return nil }
-
-func splitList(list string) []string {
-	var items []string
-	for item := range strings.SplitSeq(list, ",") {
-		if item = strings.TrimSpace(item); item != "" {
-			items = append(items, item)
-		}
-	}
-	return items
-}

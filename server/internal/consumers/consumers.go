@@ -17,6 +17,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/internal/roster"
 	"github.com/weirproject/weir/limiter/records"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
@@ -39,7 +40,7 @@ type Service struct {
 	policy  func() *policy.Set
 	store   records.Store
 	log     *slog.Logger
-	rosters policy.Rosters
+	rosters roster.Rosters
 
 	mu sync.Mutex
 	// newest is the mirrored record with the highest stamp.
@@ -60,7 +61,7 @@ func (s *Service) PutConsumer(ctx context.Context, req *weirv1.PutConsumerReques
 	if err != nil {
 		return nil, err
 	}
-	terms := policy.Terms{Plans: req.GetPlans()}
+	terms := roster.Terms{Plans: req.GetPlans()}
 	for i, limit := range req.GetLimits() {
 		text, err := json.Marshal(limit.AsMap()) // With sorted keys, so that equal terms are shared.
 		if err != nil {

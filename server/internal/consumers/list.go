@@ -14,8 +14,8 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/internal/roster"
 	"github.com/weirproject/weir/limiter/records"
-	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/rpcerror"
 )
 
@@ -55,9 +55,9 @@ func (s *Service) ListConsumers(_ context.Context, req *weirv1.ListConsumersRequ
 }
 
 // membersAfter yields members with their domains, in order, deleted ones included.
-func (s *Service) membersAfter(domains []string, lastDomain, lastID string) iter.Seq2[string, policy.Member] {
+func (s *Service) membersAfter(domains []string, lastDomain, lastID string) iter.Seq2[string, roster.Member] {
 	const step = 256
-	return func(yield func(string, policy.Member) bool) {
+	return func(yield func(string, roster.Member) bool) {
 		first, resumes := slices.BinarySearch(domains, lastDomain)
 		if !resumes {
 			lastID = ""
@@ -77,7 +77,7 @@ func (s *Service) membersAfter(domains []string, lastDomain, lastID string) iter
 }
 
 // reviewed returns a consumer with what now keeps a part of it from applying.
-func (s *Service) reviewed(domain string, m policy.Member) *weirv1.Consumer {
+func (s *Service) reviewed(domain string, m roster.Member) *weirv1.Consumer {
 	c := toProto(domain, m)
 	if d := s.policy().Domain(domain); d != nil {
 		c.Problems, _ = describe(d.ProblemsOf(m))
@@ -90,12 +90,12 @@ func (s *Service) reviewed(domain string, m policy.Member) *weirv1.Consumer {
 	return c
 }
 
-func toProto(domain string, m policy.Member) *weirv1.Consumer {
+func toProto(domain string, m roster.Member) *weirv1.Consumer {
 	c := &weirv1.Consumer{Domain: domain, Id: m.Name}
 	for hash := range slices.Chunk([]byte(m.Keys), records.ClaimSize) {
 		c.Keys = append(c.Keys, "sha256:"+hex.EncodeToString(hash))
 	}
-	var terms policy.Terms
+	var terms roster.Terms
 	_ = json.Unmarshal([]byte(m.Terms), &terms) // What cannot be read shows in problems.
 	c.Plans = terms.Plans
 	for _, text := range terms.Limits {

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"github.com/weirproject/weir/internal/roster"
 	"github.com/weirproject/weir/limiter/records"
-	"github.com/weirproject/weir/policy"
 )
 
 const (
@@ -118,10 +118,10 @@ func (s *Service) writeToMirror(r records.Record) error {
 	return nil
 }
 
-func toRecord(domain string, m policy.Member) records.Record {
+func toRecord(domain string, m roster.Member) records.Record {
 	return records.Record{Space: domain, Name: m.Name, Claims: m.Keys, Value: m.Terms, Stamp: m.Stamp}
 }
 
-func toMember(r records.Record) policy.Member {
-	return policy.Member{Name: r.Name, Keys: r.Claims, Terms: r.Value, Stamp: r.Stamp}
+func toMember(r records.Record) roster.Member {
+	return roster.Member{Name: r.Name, Keys: r.Claims, Terms: r.Value, Stamp: r.Stamp}
 }

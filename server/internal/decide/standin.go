@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/weirproject/weir/policy"
+	"github.com/weirproject/weir/internal/roster"
 )
 
 // standInLabel names the limits of run-time consumers that the policy has none like.
@@ -18,7 +18,7 @@ func (s *snapshot) addStandIns(m *metrics, domain string, d *knownDomain) {
 		s.series[id] = struct{}{}
 		return lazyCounter(sync.OnceValue(func() prometheus.Counter { return m.decisions.WithLabelValues(id.domain, id.limit, id.result) }))
 	}
-	for _, standIn := range policy.StandIns() {
+	for _, standIn := range roster.StandIns() {
 		refused := resultRefused
 		if standIn.Shadow {
 			refused = resultShadowRefused

@@ -4,9 +4,9 @@ package httpattr
 
 import (
 	"fmt"
-	"net/url"
 	"strings"
 
+	"github.com/weirproject/weir/internal/httptext"
 	"github.com/weirproject/weir/policy"
 )
 
@@ -66,20 +66,10 @@ func (r *Request) AddTarget(target string) {
 	r.Add("path", target) // The policy normalises it.
 	target, _, _ = strings.Cut(target, "#")
 	_, query, _ := strings.Cut(target, "?")
-	// url.ParseQuery drops the pairs that it dislikes, which would then escape their limits.
-	for pair := range strings.SplitSeq(query, "&") {
-		if name, value, _ := strings.Cut(pair, "="); value != "" {
-			r.names = append(append(r.names, "query."...), unescape(name)...)
-			r.endName(unescape(value))
-		}
+	for name, value := range httptext.Query(query) {
+		r.names = append(append(r.names, "query."...), name...)
+		r.endName(value)
 	}
-}
-
-func unescape(text string) string {
-	if plain, err := url.QueryUnescape(text); err == nil {
-		return plain
-	}
-	return text
 }
 
 // Overfull reports whether attributes were left out. Such a request must be refused:

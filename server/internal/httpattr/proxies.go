@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/weirproject/weir/internal/httptext"
 )
 
 // Proxies are the networks whose forwarded headers are believed.
@@ -12,21 +14,12 @@ type Proxies []netip.Prefix
 
 // Contains reports whether an address, with or without a port, is a trusted proxy's.
 func (p Proxies) Contains(address string) bool {
-	addr, err := netip.ParseAddr(withoutPort(address))
+	addr, err := netip.ParseAddr(httptext.WithoutPort(address))
 	if err != nil {
 		return false
 	}
 	addr = addr.Unmap().WithZone("")
 	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(addr) })
-}
-
-func withoutPort(address string) string {
-	if inner, bracketed := strings.CutPrefix(address, "["); bracketed {
-		address, _, _ = strings.Cut(inner, "]")
-	} else if strings.Count(address, ":") == 1 {
-		address, _, _ = strings.Cut(address, ":")
-	}
-	return address
 }
 
 // client returns the nearest hop that is not a trusted proxy: all that stands to

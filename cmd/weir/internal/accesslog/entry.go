@@ -5,10 +5,10 @@ package accesslog
 import (
 	"errors"
 	"net/netip"
-	"net/url"
 	"strings"
 	"time"
 
+	"github.com/weirproject/weir/internal/httptext"
 	"github.com/weirproject/weir/policy"
 )
 
@@ -66,18 +66,9 @@ func (e *Entry) addTarget(target string) {
 }
 
 func (e *Entry) addQuery(query string) {
-	for pair := range strings.SplitSeq(query, "&") {
-		if name, value, _ := strings.Cut(pair, "="); value != "" {
-			e.Attributes = append(e.Attributes, policy.Attribute{Name: "query." + unescapeQuery(name), Value: unescapeQuery(value)})
-		}
+	for name, value := range httptext.Query(query) {
+		e.Attributes = append(e.Attributes, policy.Attribute{Name: "query." + name, Value: value})
 	}
-}
-
-func unescapeQuery(text string) string {
-	if plain, err := url.QueryUnescape(text); err == nil {
-		return plain
-	}
-	return text
 }
 
 // addPeer adds remote_address. Where the log has no peer, the last hop of

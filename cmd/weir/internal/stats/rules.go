@@ -102,7 +102,7 @@ func (s *Stats) rowOf(domain *ratelimit.Domain, rule *ratelimit.Rule, entries []
 	owner, parts := ruleID{domain.Name(), rule.Path}, []string{domain.Name()}
 	if rule.Override {
 		for _, e := range entries {
-			parts = append(parts, pathPart(e.Key, e.Value))
+			parts = append(parts, e.PathPart())
 		}
 		return s.paths.bounded(owner, parts...)
 	}
@@ -143,18 +143,11 @@ func echoesPattern(steps []ratelimit.Step) bool {
 func appendParts(parts []string, path string, steps []ratelimit.Step) []string {
 	rest := path + "."
 	for _, step := range steps {
-		part := pathPart(step.Entry.Key, step.Entry.Value)
+		part := step.Entry.PathPart()
 		if !strings.HasPrefix(rest, part+".") {
-			part = pathPart(step.Entry.Key, step.Node.Value)
+			part = ratelimit.Entry{Key: step.Entry.Key, Value: step.Node.Value}.PathPart()
 		}
 		parts, rest = append(parts, part), strings.TrimPrefix(rest, part+".")
 	}
 	return parts
-}
-
-func pathPart(key, value string) string {
-	if value == "" {
-		return key
-	}
-	return key + "_" + value
 }

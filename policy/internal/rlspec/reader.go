@@ -1,4 +1,4 @@
-package ratelimit
+package rlspec
 
 import (
 	"fmt"
@@ -13,22 +13,15 @@ import (
 	"github.com/weirproject/weir/policy/diag"
 )
 
-// Aliases let a small file stand for a huge or endless one, so both are bounded.
-const (
-	maxValues = 2_000_000
-	maxDepth  = 200
-)
-
 // A reader takes typed values from the nodes of one YAML file. It reports what
-// does not fit and carries on with a zero value.
+// does not fit and carries on with a zero value. It follows aliases freely, since
+// package yamldoc has bounded what they stand for.
 type reader struct {
 	file     string
 	problems *diag.List
 	// reported holds the nodes that have a mistake or a warning, which an alias
 	// must not repeat.
-	reported      map[report]bool
-	values, depth int
-	gaveUp        bool
+	reported map[report]bool
 }
 
 type report struct {
@@ -50,36 +43,18 @@ func (r *reader) at(n *yaml.Node) diag.Position {
 }
 
 func (r *reader) errorf(n *yaml.Node, format string, args ...any) {
-	if key := (report{n, false}); !r.reported[key] && !r.gaveUp {
+	if key := (report{n, false}); !r.reported[key] {
 		r.reported[key] = true
 		r.problems.Errorf(r.at(n), format, args...)
 	}
 }
 
 func (r *reader) warnf(n *yaml.Node, format string, args ...any) {
-	if key := (report{n, true}); !r.reported[key] && !r.gaveUp {
+	if key := (report{n, true}); !r.reported[key] {
 		r.reported[key] = true
 		r.problems.Warnf(r.at(n), format, args...)
 	}
 }
-
-// enter reports whether a collection is within the bounds. A call to leave follows either way.
-func (r *reader) enter(n *yaml.Node) bool {
-	r.depth++
-	r.values += len(n.Content) + 1
-	switch {
-	case r.gaveUp:
-	case r.depth > maxDepth:
-		r.problems.Errorf(r.at(n), "values are nested more than %d deep; does an alias refer to itself?", maxDepth)
-		r.gaveUp = true
-	case r.values > maxValues:
-		r.problems.Errorf(r.at(n), "the file holds more than %d values once its aliases are expanded", maxValues)
-		r.gaveUp = true
-	}
-	return !r.gaveUp
-}
-
-func (r *reader) leave() { r.depth-- }
 
 func followed(n *yaml.Node) *yaml.Node {
 	if n.Kind == yaml.AliasNode && n.Alias != nil {
@@ -88,19 +63,13 @@ func followed(n *yaml.Node) *yaml.Node {
 	return n
 }
 
-// items yields the items of a sequence.
-func (r *reader) items(sequence *yaml.Node) iter.Seq[*yaml.Node] {
-	return func(yield func(*yaml.Node) bool) {
-		defer r.leave()
-		if !r.enter(sequence) {
-			return
-		}
-		for _, item := range sequence.Content {
-			if !yield(followed(item)) {
-				return
-			}
-		}
+// items returns the items of a sequence.
+func items(sequence *yaml.Node) []*yaml.Node {
+	all := make([]*yaml.Node, len(sequence.Content))
+	for i, item := range sequence.Content {
+		all[i] = followed(item)
 	}
+	return all
 }
 
 // fields yields the fields of a mapping. Of several with one name it yields the
@@ -117,8 +86,6 @@ func (r *reader) fields(mapping *yaml.Node, layered ...string) iter.Seq[field] {
 			}
 			last[f.name()] = *f
 		}
-		r.depth++
-		defer r.leave()
 		for _, f := range all {
 			switch winner := last[f.name()]; {
 			case winner == f:
@@ -137,20 +104,23 @@ func (r *reader) fields(mapping *yaml.Node, layered ...string) iter.Seq[field] {
 	}
 }
 
-// overlay returns a map with the fields of both, or over if either is no map.
+// layerKey merges each layer of an overlay.
+var layerKey = &yaml.Node{Kind: yaml.ScalarNode, Value: "<<"}
+
+// overlay returns a map with the fields of both, or over if either is no map. Layers
+// lie side by side, so that repeating a key cannot nest them without bound.
 func overlay(under, over *yaml.Node) *yaml.Node {
 	if under.Kind != yaml.MappingNode || over.Kind != yaml.MappingNode {
 		return over
 	}
-	merge := &yaml.Node{Kind: yaml.ScalarNode, Value: "<<"}
-	return &yaml.Node{Kind: yaml.MappingNode, Line: over.Line, Column: over.Column, Content: []*yaml.Node{merge, under, merge, over}}
+	layers := under.Content
+	if len(layers) == 0 || layers[0] != layerKey {
+		layers = []*yaml.Node{layerKey, under}
+	}
+	return &yaml.Node{Kind: yaml.MappingNode, Line: over.Line, Column: over.Column, Content: append(layers, layerKey, over)}
 }
 
 func (r *reader) appendFields(all []field, mapping *yaml.Node, merged bool) []field {
-	defer r.leave()
-	if !r.enter(mapping) {
-		return all
-	}
 	for pair := range slices.Chunk(mapping.Content, 2) {
 		key, value := followed(pair[0]), followed(pair[len(pair)-1])
 		switch {
@@ -161,7 +131,7 @@ func (r *reader) appendFields(all []field, mapping *yaml.Node, merged bool) []fi
 		default:
 			sources := []*yaml.Node{value}
 			if value.Kind == yaml.SequenceNode {
-				sources = slices.Collect(r.items(value))
+				sources = items(value)
 			}
 			for _, source := range slices.Backward(sources) { // The first in a list wins.
 				if source.Kind != yaml.MappingNode {
@@ -192,7 +162,7 @@ func (r *reader) maps(f field) iter.Seq[*yaml.Node] {
 			}
 			return
 		}
-		for item := range r.items(f.value) {
+		for _, item := range items(f.value) {
 			if item.Kind != yaml.MappingNode {
 				r.errorf(item, "each item of %q must be a map, not %s", f.name(), describe(item))
 			} else if !yield(item) {
@@ -265,7 +235,7 @@ func (r *reader) freeForm(n *yaml.Node) any {
 	}
 	if n.Kind == yaml.SequenceNode {
 		list := []any{}
-		for item := range r.items(n) {
+		for _, item := range items(n) {
 			list = append(list, r.freeForm(item))
 		}
 		return list

@@ -1,4 +1,4 @@
-package ratelimit
+package rlspec
 
 import (
 	"cmp"
@@ -7,13 +7,15 @@ import (
 	"go.yaml.in/yaml/v4"
 
 	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/policy/internal/yamldoc"
 )
 
 // Parse reads the top mapping of a file's first document, and adds mistakes of
-// form to problems. It always returns a config, so that [Compile] can add the
+// form to problems. It always returns a config, so that compiling can add the
 // mistakes of meaning to the same report.
-func Parse(file string, root *yaml.Node, problems *diag.List) *Config {
-	p := parser{&reader{file: file, problems: problems, reported: map[report]bool{}}}
+func Parse(top yamldoc.Value, problems *diag.List) *Config {
+	root := top.Node
+	p := parser{&reader{file: top.Position().File, problems: problems, reported: map[report]bool{}}}
 	config := &Config{At: p.at(root)}
 	if root = followed(root); root.Kind != yaml.MappingNode {
 		p.errorf(root, "the file must be a map, not %s", describe(root))
@@ -30,9 +32,6 @@ func Parse(file string, root *yaml.Node, problems *diag.List) *Config {
 		default:
 			p.stray(f, fileKeys())
 		}
-	}
-	if p.gaveUp {
-		config.Nodes = nil
 	}
 	return config
 }
@@ -142,7 +141,7 @@ func (p parser) rateLimit(parent field) *RateLimit {
 	case rule.Unlimited:
 		p.warnf(unit, `"unit" is ignored: the rule is unlimited`)
 	default:
-		p.errorf(unit, "unknown unit %q%s", unitName, cmp.Or(diag.DidYouMean(unitName, unitNames()), "; use "+unitChoices))
+		p.errorf(unit, "unknown unit %q%s", unitName, cmp.Or(diag.DidYouMean(unitName, unitNames()), "; use "+UnitChoices))
 		rule.Unit = Second // Spares the rule a second report, of a missing unit.
 	}
 	switch hasAmount := amount != nil && !isNull(amount); {

@@ -2,8 +2,7 @@
 // meaning: a tree of descriptors, matched one entry per level and counted in
 // fixed windows. It does no I/O.
 //
-// [Parse] reads a file into a [Config], and [Compile] turns configs into
-// domains. Each request then takes three steps:
+// Domains come from a compiled policy. Each request then takes three steps:
 //
 //	domain.Match(descriptors, &call)
 //	store.Decide(ctx, limiter.Request{Hits: call.Hits})
@@ -12,44 +11,7 @@ package ratelimit
 
 import (
 	"github.com/weirproject/weir/limiter"
-	"github.com/weirproject/weir/policy/diag"
 )
-
-// A Config is one file, or one xDS resource. [Compile] checks it.
-type Config struct {
-	At     diag.Position
-	Domain string
-	Nodes  []Node
-}
-
-// A Node matches one entry of a descriptor. Its children inherit nothing from it.
-type Node struct {
-	At  diag.Position
-	Key string
-	// Value is the value to match. Empty matches any, and "*" any run of bytes.
-	Value string
-	// RateLimit applies to descriptors that end on this node. Nil exempts them.
-	RateLimit *RateLimit
-	Nodes     []Node
-
-	ShadowMode     bool
-	QuotaMode      bool
-	ShareThreshold bool
-	DetailedMetric bool
-	ValueToMetric  bool
-	Metadata       Metadata
-}
-
-// A RateLimit is a node's rule, as it was written.
-type RateLimit struct {
-	At              diag.Position
-	Name            string
-	RequestsPerUnit uint32
-	Unit            Unit
-	Unlimited       bool
-	// Replaces names the rules that this one switches off in a request that matches both.
-	Replaces []string
-}
 
 // Options are the settings that change what configs mean.
 type Options struct {

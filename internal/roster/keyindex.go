@@ -1,4 +1,4 @@
-package policy
+package roster
 
 import (
 	"crypto/sha256"

@@ -1,4 +1,6 @@
-package policy
+// Package roster holds the consumers that are made at run time, where a decision can
+// find them by name or by API key. The server fills it and package policy reads it.
+package roster
 
 import (
 	"crypto/sha256"
@@ -8,24 +10,6 @@ import (
 	"sync"
 	"sync/atomic"
 )
-
-// A Member is a consumer that was made at run time, in the form in which it is stored.
-type Member struct {
-	Name string
-	// Keys are the SHA-256 hashes of its API keys, joined.
-	Keys string
-	// Terms is a [Terms] as JSON. It is empty if the member has been deleted.
-	Terms string
-	// Stamp orders changes, which may arrive late or twice.
-	Stamp int64
-}
-
-type keyHash = [sha256.Size]byte
-
-func hashAt(keys string, offset int) (hash keyHash) {
-	copy(hash[:], keys[offset:])
-	return hash
-}
 
 // Rosters hold the members of every domain. They outlast any one policy. The zero
 // value is ready to use, and safe for concurrent use.
@@ -42,7 +26,7 @@ func (rs *Rosters) Of(domain string) *Roster {
 		rs.byDomain = map[string]*Roster{}
 	}
 	if rs.byDomain[domain] == nil {
-		rs.byDomain[strings.Clone(domain)] = &Roster{byName: map[string]uint32{}, terms: map[string]*sharedTerms{}}
+		rs.byDomain[strings.Clone(domain)] = &Roster{byName: map[string]uint32{}, terms: map[string]*SharedTerms{}}
 	}
 	return rs.byDomain[domain]
 }
@@ -52,19 +36,6 @@ func (rs *Rosters) Domains() []string {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	return slices.Sorted(maps.Keys(rs.byDomain))
-}
-
-// WithRosters returns a set whose domains also know the members of rs, present and
-// future. A member wins over a file's consumer of the same name.
-func (s *Set) WithRosters(rs *Rosters) *Set {
-	joined := *s
-	joined.native = make(map[string]*Domain, len(s.native))
-	for name, d := range s.native {
-		domain := *d
-		domain.consumers.roster = rs.Of(name)
-		joined.native[name] = &domain
-	}
-	return &joined
 }
 
 // rowsPerBlock lets a roster grow without copying, which would stall decisions.
@@ -85,7 +56,7 @@ type Roster struct {
 	byKey  keyIndex
 
 	// These need only keeper.
-	terms  map[string]*sharedTerms
+	terms  map[string]*SharedTerms
 	sorted []uint32 // rows by name, without those added since the last page
 }
 
@@ -93,7 +64,7 @@ type Roster struct {
 type row struct {
 	text     string // the name, then the keys
 	nameSize int
-	terms    *sharedTerms // nil once deleted
+	terms    *SharedTerms // nil once deleted
 	stamp    int64
 }
 
@@ -103,7 +74,7 @@ func (r *row) keys() string { return r.text[r.nameSize:] }
 func (r *row) member() Member {
 	m := Member{Name: r.name(), Keys: r.keys(), Stamp: r.stamp}
 	if r.terms != nil {
-		m.Terms = r.terms.text
+		m.Terms = r.terms.Text
 	}
 	return m
 }
@@ -129,8 +100,7 @@ func (ro *Roster) Apply(m Member) {
 		ro.blocks = append(ro.blocks, new([rowsPerBlock]row))
 	}
 	*ro.row(i), ro.byName[next.name()] = next, i
-	for at := 0; at < len(m.Keys); at += sha256.Size {
-		hash := hashAt(m.Keys, at)
+	for _, hash := range m.Hashes() {
 		if t, tag := ro.byKey.locate(&hash); !ro.contest(t, tag, &hash, i) {
 			t.add(keyEntry{tag: tag, row: i})
 		}
@@ -158,14 +128,14 @@ func (ro *Roster) find(t *keyTable, tag uint32, hash *keyHash) (int, bool) {
 	return 0, false
 }
 
-func (ro *Roster) share(text string) *sharedTerms {
+func (ro *Roster) share(text string) *SharedTerms {
 	if text == "" {
 		return nil
 	}
 	t := ro.terms[text]
 	if t == nil {
-		t = &sharedTerms{text: strings.Clone(text)}
-		ro.terms[t.text] = t
+		t = &SharedTerms{Text: strings.Clone(text)}
+		ro.terms[t.Text] = t
 	}
 	t.members++
 	return t
@@ -174,8 +144,7 @@ func (ro *Roster) share(text string) *sharedTerms {
 // vacate gives up a row's keys and terms.
 func (ro *Roster) vacate(i uint32) {
 	r := ro.row(i)
-	for at := 0; at < len(r.keys()); at += sha256.Size {
-		hash := hashAt(r.keys(), at)
+	for _, hash := range r.member().Hashes() {
 		t, tag := ro.byKey.locate(&hash)
 		if place, held := ro.find(t, tag, &hash); held && t.entries[place].row == i {
 			t.remove(place)
@@ -183,53 +152,69 @@ func (ro *Roster) vacate(i uint32) {
 	}
 	if r.terms != nil {
 		if r.terms.members--; r.terms.members == 0 {
-			delete(ro.terms, r.terms.text)
+			delete(ro.terms, r.terms.Text)
 		}
 	}
 }
 
-func (ro *Roster) empty() bool { return ro == nil || ro.size.Load() == 0 }
+// An Entry is what a decision needs of a member. Its Terms are nil if there is no such
+// member, or if it has been deleted.
+type Entry struct {
+	Name  string
+	Keyed bool
+	Terms *SharedTerms
+}
 
-// withKey returns a copy of the row that holds a key. Its terms are nil if none does.
-func (ro *Roster) withKey(hash *keyHash) (found row) {
-	if ro.empty() {
-		return found
+func (r *row) entry() Entry { return Entry{Name: r.name(), Keyed: r.keys() != "", Terms: r.terms} }
+
+// WithKey returns the member that holds a key. Like [Roster.Named] and [Roster.Empty],
+// it takes a nil roster for an empty one.
+func (ro *Roster) WithKey(hash *[sha256.Size]byte) Entry {
+	if ro.Empty() {
+		return Entry{}
 	}
 	ro.mu.RLock()
 	defer ro.mu.RUnlock()
 	t, tag := ro.byKey.locate(hash)
 	if place, held := ro.find(t, tag, hash); held {
-		found = *ro.row(t.entries[place].row)
+		return ro.row(t.entries[place].row).entry()
 	}
-	return found
+	return Entry{}
 }
 
-// named is like withKey, for a name.
-func (ro *Roster) named(name string) (found row) {
-	if ro.empty() {
-		return found
+// Named returns the member of that name.
+func (ro *Roster) Named(name string) Entry {
+	if ro.Empty() {
+		return Entry{}
 	}
 	ro.mu.RLock()
 	defer ro.mu.RUnlock()
 	if i, known := ro.byName[name]; known {
-		found = *ro.row(i)
+		return ro.row(i).entry()
 	}
-	return found
+	return Entry{}
 }
+
+// Empty reports whether the roster has never had a member.
+func (ro *Roster) Empty() bool { return ro == nil || ro.size.Load() == 0 }
 
 // Get returns the named member, unless there is none or it has been deleted.
 func (ro *Roster) Get(name string) (Member, bool) {
-	found := ro.named(name)
-	return found.member(), found.terms != nil
+	ro.mu.RLock()
+	defer ro.mu.RUnlock()
+	i, known := ro.byName[name]
+	if !known {
+		return Member{}, false
+	}
+	return ro.row(i).member(), ro.row(i).terms != nil
 }
 
 // Rival returns another member that holds one of m's keys, and which key that is.
 // The name is empty if there is none.
 func (ro *Roster) Rival(m Member) (name string, key int) {
-	for at := 0; at < len(m.Keys); at += sha256.Size {
-		hash := hashAt(m.Keys, at)
-		if holder := ro.withKey(&hash); holder.terms != nil && holder.name() != m.Name {
-			return holder.name(), at / sha256.Size
+	for i, hash := range m.Hashes() {
+		if holder := ro.WithKey(&hash); holder.Terms != nil && holder.Name != m.Name {
+			return holder.Name, i
 		}
 	}
 	return "", 0

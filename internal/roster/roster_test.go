@@ -1,12 +1,10 @@
-package policy_test
+package roster
 
 import (
 	"crypto/sha256"
 	"fmt"
 	"math/rand/v2"
 	"testing"
-
-	"github.com/weirproject/weir/policy"
 )
 
 func TestRosterKnowsWhoHoldsEachKey(t *testing.T) {
@@ -15,10 +13,10 @@ func TestRosterKnowsWhoHoldsEachKey(t *testing.T) {
 		hash := sha256.Sum256(fmt.Append(nil, key))
 		return string(hash[:])
 	}
-	random, roster := rand.New(rand.NewPCG(1, 2)), new(policy.Rosters).Of("shop")
+	random, roster := rand.New(rand.NewPCG(1, 2)), new(Rosters).Of("shop")
 	holders, held := map[int]string{}, map[string]int{}
 	for stamp := range int64(30_000) {
-		m, key := policy.Member{Name: fmt.Sprint(random.IntN(members)), Stamp: stamp + 1}, random.IntN(keys)
+		m, key := Member{Name: fmt.Sprint(random.IntN(members)), Stamp: stamp + 1}, random.IntN(keys)
 		if old, had := held[m.Name]; had && holders[old] == m.Name {
 			delete(holders, old)
 		}
@@ -26,10 +24,10 @@ func TestRosterKnowsWhoHoldsEachKey(t *testing.T) {
 			m.Keys, m.Terms, holders[key], held[m.Name] = hashOf(key), "{}", m.Name, key
 		}
 		roster.Apply(m)
-		roster.Apply(policy.Member{Name: m.Name, Stamp: stamp}) // A deletion that comes late.
+		roster.Apply(Member{Name: m.Name, Stamp: stamp}) // A deletion that comes late.
 	}
 	for key := range keys {
-		if got, _ := roster.Rival(policy.Member{Keys: hashOf(key)}); got != holders[key] {
+		if got, _ := roster.Rival(Member{Keys: hashOf(key)}); got != holders[key] {
 			t.Fatalf("key %d: got holder %q, want %q", key, got, holders[key])
 		}
 	}

@@ -1,0 +1,38 @@
+// Package httptext splits queries and addresses, in one way for the server's doors, the
+// Go client and the replay of logs, so that all of them reach the same buckets.
+package httptext
+
+import (
+	"iter"
+	"net/url"
+	"strings"
+)
+
+// Query yields the name and value of each pair that has a value. Text that is badly
+// escaped stays as it is: url.ParseQuery would drop it, and so let it escape its limits.
+func Query(query string) iter.Seq2[string, string] {
+	return func(yield func(string, string) bool) {
+		for pair := range strings.SplitSeq(query, "&") {
+			if name, value, _ := strings.Cut(pair, "="); value != "" && !yield(unescape(name), unescape(value)) {
+				return
+			}
+		}
+	}
+}
+
+func unescape(text string) string {
+	if plain, err := url.QueryUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+// WithoutPort returns an address without its port or brackets, if it has any.
+func WithoutPort(address string) string {
+	if inner, bracketed := strings.CutPrefix(address, "["); bracketed {
+		address, _, _ = strings.Cut(inner, "]")
+	} else if strings.Count(address, ":") == 1 {
+		address, _, _ = strings.Cut(address, ":")
+	}
+	return address
+}

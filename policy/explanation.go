@@ -1,0 +1,109 @@
+package policy
+
+import (
+	"github.com/weirproject/weir/limiter"
+	"github.com/weirproject/weir/policy/internal/spec"
+)
+
+// An Explanation tells which limits apply to a request, and why each other one does not.
+type Explanation struct {
+	Domain string `json:"domain"`
+	// Attributes are those that the policy uses, as it sees them. Secrets are masked.
+	Attributes map[string]string `json:"attributes"`
+	// Consumer is set if the caller is a known one.
+	Consumer string   `json:"consumer,omitempty"`
+	Plans    []string `json:"plans"`
+	// Limits are the winners that count, in the order in which a refusal names them.
+	Limits []ExplainedLimit `json:"limits"`
+	// Others are the rest, each with its reason. Other consumers' are left out.
+	Others []ExplainedLimit `json:"others"`
+	// Notes point out what is likely to be a mistake in the request.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// An ExplainedLimit describes a limit and its part in one request.
+type ExplainedLimit struct {
+	Name string `json:"name"`
+	Kind string `json:"kind"`
+	// Allowance is the rate or quota as written.
+	Allowance string  `json:"allowance"`
+	Amount    float64 `json:"amount"`
+	// PeriodSeconds is zero for a quota that never renews. A month is 30 days.
+	PeriodSeconds float64 `json:"period_seconds"`
+	// Burst is the most that can pass at once.
+	Burst     int64  `json:"burst"`
+	Algorithm string `json:"algorithm,omitempty"`
+	Shadow    bool   `json:"shadow,omitempty"`
+	Counting
+	Status  int    `json:"status,omitempty"`
+	Message string `json:"message,omitempty"`
+	// Level is "top", "plan" or "consumer", and Owner names the plan or consumer.
+	Level string `json:"level"`
+	Owner string `json:"owner,omitempty"`
+	// Scope is "all", "api" or "endpoint".
+	Scope string   `json:"scope"`
+	Per   []string `json:"per"`
+	// At is file:line:column.
+	At     string `json:"at"`
+	Reason string `json:"reason,omitempty"`
+}
+
+// Counting is how a limit is enforced, under the names that a policy uses. What is
+// off is zero.
+type Counting struct {
+	Sharing           string     `json:"sharing,omitempty"`
+	SplitAbove        float64    `json:"split_above,omitempty"`
+	Store             string     `json:"store,omitempty"`
+	OnFailure         string     `json:"on_failure,omitempty"`
+	CountRefused      bool       `json:"count_refused,omitempty"`
+	Postpaid          bool       `json:"postpaid,omitempty"`
+	BlockForSeconds   float64    `json:"block_for_seconds,omitempty"`
+	BlockOn           string     `json:"block_on,omitempty"`
+	Smoothing         *Smoothing `json:"smoothing,omitempty"`
+	MaxDelaySeconds   float64    `json:"max_delay_seconds,omitempty"`
+	RetryEverySeconds float64    `json:"retry_every_seconds,omitempty"`
+	MaxKeys           int        `json:"max_keys,omitempty"`
+	IdleTTLSeconds    float64    `json:"idle_ttl_seconds,omitempty"`
+}
+
+// Smoothing describes a [limiter.Smoothing].
+type Smoothing struct {
+	Threshold    int64   `json:"threshold"`
+	Step         int64   `json:"step"`
+	Trigger      float64 `json:"trigger"`
+	DelaySeconds float64 `json:"delay_seconds"`
+}
+
+func (l *Limit) explained(reason string) ExplainedLimit {
+	x := ExplainedLimit{
+		Name: l.Name, Kind: string(l.spec.Kind), Allowance: l.spec.Allowance.Text,
+		Amount: l.Amount, PeriodSeconds: l.Period.Seconds(), Shadow: l.Shadow,
+		Level: [...]string{topLevel: "top", planLevel: "plan", consumerLevel: "consumer"}[l.list.level], Owner: l.list.owner,
+		Scope: l.scope.String(), Per: []string{}, At: l.spec.At.String(), Reason: reason,
+		Status: l.Status, Message: l.Message,
+	}
+	if !l.unlimited() {
+		x.Burst, x.Algorithm = l.counter.Capacity(), spec.AlgorithmName(l.counter.Algorithm)
+		x.Counting = explainCounting(&l.counter)
+	}
+	for _, ref := range l.per {
+		x.Per = append(x.Per, ref.name)
+	}
+	return x
+}
+
+func explainCounting(l *limiter.Limit) Counting {
+	c := Counting{
+		Sharing: spec.SharingName(l.Sharing), SplitAbove: l.SplitAbove, OnFailure: spec.OnFailureName(l.OnFailure),
+		CountRefused: l.Charging == limiter.ChargeRefused, Postpaid: l.Charging == limiter.Postpaid,
+		BlockForSeconds: l.BlockFor.Seconds(), MaxDelaySeconds: l.MaxDelay.Seconds(), RetryEverySeconds: l.RetryEvery.Seconds(),
+		Store: l.Store, MaxKeys: l.MaxKeys, IdleTTLSeconds: l.IdleTTL.Seconds(),
+	}
+	if l.BlockFor > 0 {
+		c.BlockOn = spec.BlockOnName(l.BlockOnReached)
+	}
+	if s := l.Smoothing; s.Step > 0 {
+		c.Smoothing = &Smoothing{Threshold: s.Threshold, Step: s.Step, Trigger: s.Trigger, DelaySeconds: s.Delay.Seconds()}
+	}
+	return c
+}

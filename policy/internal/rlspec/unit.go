@@ -1,0 +1,58 @@
+package rlspec
+
+import (
+	"strings"
+	"time"
+)
+
+// A Unit is the length of a window. Its numbers are those of Envoy's unit
+// enums, and zero is no unit.
+type Unit int32
+
+// The units. None follows the calendar: a month is 30 days and a year 365.
+const (
+	Second Unit = iota + 1
+	Minute
+	Hour
+	Day
+	Month
+	Year
+	Week
+)
+
+// Valid reports whether u is one of the units.
+func (u Unit) Valid() bool { return Second <= u && u <= Week }
+
+// Duration returns the unit's length, or zero if it is not valid.
+func (u Unit) Duration() time.Duration {
+	if !u.Valid() {
+		return 0
+	}
+	const day = 24 * time.Hour
+	return [...]time.Duration{time.Second, time.Minute, time.Hour, day, 30 * day, 365 * day, 7 * day}[u-Second]
+}
+
+// String returns the unit as a file spells it.
+func (u Unit) String() string {
+	if !u.Valid() {
+		return "unknown"
+	}
+	return unitNames()[u-Second]
+}
+
+// UnitChoices lists the units for a message.
+const UnitChoices = "second, minute, hour, day, week, month or year"
+
+func unitNames() []string {
+	return []string{"second", "minute", "hour", "day", "month", "year", "week"}
+}
+
+// parseUnit returns the unit of that name in any letter case, or zero.
+func parseUnit(name string) Unit {
+	for u := Second; u.Valid(); u++ {
+		if strings.EqualFold(name, u.String()) {
+			return u
+		}
+	}
+	return 0
+}

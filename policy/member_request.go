@@ -1,0 +1,54 @@
+package policy
+
+import (
+	"github.com/weirproject/weir/internal/roster"
+	"github.com/weirproject/weir/policy/internal/canon"
+)
+
+// admit turns a member into a consumer that lasts as long as the request.
+func (r *request) admit(d *Domain, member roster.Entry) *consumer {
+	t := d.compiled(member.Terms)
+	r.member = consumer{name: member.Name, keyed: member.Keyed, plans: t.plans, own: t.own, extended: t.extended}
+	return &r.member
+}
+
+// extend adds to descriptor i's request the attributes that only its consumer's own
+// limits mention, and reports whether there are such.
+func (r *request) extend(d *Domain, descriptors []Descriptor, i int) bool {
+	if r.consumer == nil || r.consumer.extended == nil {
+		return false
+	}
+	all := r.consumer.extended.all
+	if missing := len(all) - len(r.Values); missing > 0 {
+		r.Values = append(r.Values, make([]string, missing)...)
+	}
+	for slot := len(d.attributes.all); slot < len(all); slot++ {
+		value := all[slot].valueIn(&descriptors[i])
+		if value == "" {
+			value = all[slot].agreedBy(descriptors)
+		}
+		r.set(slot, value)
+	}
+	return true
+}
+
+func (a *attribute) valueIn(d *Descriptor) string {
+	for _, sent := range d.Attributes {
+		if sent.Value != "" && canon.Name(sent.Name) == a.name {
+			return a.canonical(sent.Value)
+		}
+	}
+	return ""
+}
+
+func (a *attribute) agreedBy(descriptors []Descriptor) (agreed string) {
+	for i := range descriptors {
+		switch value := a.valueIn(&descriptors[i]); {
+		case agreed == "":
+			agreed = value
+		case value != "" && value != agreed:
+			return ""
+		}
+	}
+	return agreed
+}
