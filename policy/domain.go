@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/internal/expression"
 	"github.com/weirproject/weir/policy/internal/index"
@@ -136,7 +137,7 @@ func reportUnknown[V any](problems *diag.List, kind string, name spec.Name, defi
 	const maxHints = 100 // Each reads all the names.
 	var hint string
 	if len(*problems) < maxHints {
-		hint = diag.DidYouMean(name.Text, slices.Sorted(maps.Keys(defined)))
+		hint = typo.DidYouMean(name.Text, slices.Sorted(maps.Keys(defined)))
 	}
 	problems.Errorf(name.At, "unknown %s %q%s", kind, name.Text, cmp.Or(hint, advice))
 }

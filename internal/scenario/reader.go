@@ -9,6 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy/diag"
 )
@@ -91,7 +92,7 @@ func (r *reader) fields(n *yaml.Node, known ...string) fields {
 	r.pairs(n, func(key, value *yaml.Node) {
 		switch name := strings.ToLower(key.Value); {
 		case !slices.Contains(known, name):
-			hint := diag.DidYouMean(name, known)
+			hint := typo.DidYouMean(name, known)
 			if hint == "" {
 				hint = "; the fields here are " + strings.Join(known, ", ")
 			}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -70,9 +71,9 @@ func (n *node) whyNot(e Entry) string {
 	case len(keys) == 0:
 		return fmt.Sprintf("entry %q is one too many: there are no descriptors %s", e, where)
 	case len(values) == 0:
-		return fmt.Sprintf("no descriptor %s has the key %q%s", where, e.Key, diag.DidYouMean(e.Key, slices.Compact(keys)))
+		return fmt.Sprintf("no descriptor %s has the key %q%s", where, e.Key, typo.DidYouMean(e.Key, slices.Compact(keys)))
 	default:
-		return fmt.Sprintf("no descriptor %s with the key %q fits the value %q%s", where, e.Key, e.Value, diag.DidYouMean(e.Value, values))
+		return fmt.Sprintf("no descriptor %s with the key %q fits the value %q%s", where, e.Key, e.Value, typo.DidYouMean(e.Value, values))
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 	"cel.dev/cel-go/common/overloads"
 	"cel.dev/cel-go/common/types"
 
-	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/internal/canon"
 	"github.com/weirproject/weir/policy/internal/match"
 )
@@ -84,7 +84,7 @@ func (w *rewriter) bareName(e ast.Expr) {
 	case slices.Contains(standardNames, name), slices.Contains(w.declared, name):
 		w.read(e, name)
 	default:
-		hint := diag.DidYouMean(name, slices.Concat(standardNames, []string{"header", "query", "param", "attributes"}, w.declared))
+		hint := typo.DidYouMean(name, slices.Concat(standardNames, []string{"header", "query", "param", "attributes"}, w.declared))
 		w.errorf(e, "unknown name %q%s", name, cmp.Or(hint, fmt.Sprintf("; for an attribute that callers send, write attributes[%q]", name)))
 	}
 }

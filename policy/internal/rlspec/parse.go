@@ -6,6 +6,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/internal/yamldoc"
 )
@@ -141,7 +142,7 @@ func (p parser) rateLimit(parent field) *RateLimit {
 	case rule.Unlimited:
 		p.warnf(unit, `"unit" is ignored: the rule is unlimited`)
 	default:
-		p.errorf(unit, "unknown unit %q%s", unitName, cmp.Or(diag.DidYouMean(unitName, unitNames()), "; use "+UnitChoices))
+		p.errorf(unit, "unknown unit %q%s", unitName, cmp.Or(typo.DidYouMean(unitName, unitNames()), "; use "+UnitChoices))
 		rule.Unit = Second // Spares the rule a second report, of a missing unit.
 	}
 	switch hasAmount := amount != nil && !isNull(amount); {
@@ -182,7 +183,7 @@ func (p parser) stray(f field, expected []string) {
 
 func (p parser) unknown(f field, expected []string) {
 	if !p.reported[report{node: f.key}] {
-		p.errorf(f.key, "unknown key %q%s", f.name(), diag.DidYouMean(f.name(), expected))
+		p.errorf(f.key, "unknown key %q%s", f.name(), typo.DidYouMean(f.name(), expected))
 	}
 }
 

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/limiter"
-	"github.com/weirproject/weir/policy/diag"
 )
 
 // The nominal lengths of calendar periods.
@@ -106,7 +106,7 @@ func parseAmount(text string) (*big.Rat, error) {
 	case suffixed.MatchString(text):
 		return nil, errors.New("the amount takes no suffix; write it in full, as in 10000/s")
 	default:
-		return nil, fmt.Errorf("%q is not a number%s", text, diag.DidYouMean(text, []string{"unlimited"}))
+		return nil, fmt.Errorf("%q is not a number%s", text, typo.DidYouMean(text, []string{"unlimited"}))
 	}
 	amount, ok := new(big.Rat).SetString(strings.NewReplacer(",", "", "_", "").Replace(text))
 	if !ok || amount.Cmp(big.NewRat(limiter.MaxCount, 1)) > 0 {
@@ -132,7 +132,7 @@ func (a *Allowance) parsePeriod(text string) error {
 			unit, known = units[strings.TrimSuffix(term[2], "s")]
 		}
 		if !known {
-			return fmt.Errorf("unknown unit %q%s", term[2], diag.DidYouMean(term[2], slices.Sorted(maps.Keys(units))))
+			return fmt.Errorf("unknown unit %q%s", term[2], typo.DidYouMean(term[2], slices.Sorted(maps.Keys(units))))
 		}
 		count, counted := new(big.Rat).SetString(term[1])
 		if !counted {

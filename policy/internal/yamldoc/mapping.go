@@ -7,6 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -97,7 +98,7 @@ func (g Given) Value(name string) Value { return g.values[name] }
 // Lacks reports whether the field's absence is a mistake of its own: the value
 // is a mapping, and the field is neither set nor misspelt.
 func (g Given) Lacks(name string) bool {
-	return g.values != nil && !g.Has(name) && diag.DidYouMean(name, g.unknown) == ""
+	return g.values != nil && !g.Has(name) && typo.DidYouMean(name, g.unknown) == ""
 }
 
 // Require reports each of the named fields that the mapping lacks.

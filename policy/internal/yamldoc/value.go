@@ -7,6 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v4"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/internal/yamltext"
 	"github.com/weirproject/weir/policy/diag"
 )
@@ -164,7 +165,7 @@ func Enum[T any](v Value, words map[string]T) T {
 
 // hint names the closest known word, or else all of them.
 func hint(word string, known []string) string {
-	if closest := diag.DidYouMean(word, known); closest != "" {
+	if closest := typo.DidYouMean(word, known); closest != "" {
 		return closest
 	}
 	return "; expected one of " + strings.Join(known, ", ")

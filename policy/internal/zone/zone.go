@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/internal/typo"
 )
 
 // names lists the zones in $GOROOT/lib/time/zoneinfo.zip, one a line. Package
@@ -25,11 +25,11 @@ func Load(name string) (*time.Location, error) {
 			return time.LoadLocation(zone)
 		}
 	}
-	hint := diag.DidYouMean(name, known)
+	hint := typo.DidYouMean(name, known)
 	city := "/" + strings.ToLower(strings.ReplaceAll(name, " ", "_"))
 	for _, zone := range known {
 		if strings.HasSuffix(strings.ToLower(zone), city) {
-			hint = diag.DidYouMean(zone, []string{zone})
+			hint = typo.DidYouMean(zone, []string{zone})
 			break
 		}
 	}

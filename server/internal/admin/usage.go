@@ -9,9 +9,9 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/weirproject/weir/api/weirv1"
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
-	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/server/internal/decide"
 	"github.com/weirproject/weir/server/internal/rpcerror"
 )
@@ -124,7 +124,7 @@ func ofLimit(d *policy.Domain, buckets []policy.Bucket, name string) ([]policy.B
 	if names[name] {
 		return nil, status.Errorf(codes.NotFound, "limit %q keeps no bucket for these attributes; explain tells why", name)
 	}
-	return nil, status.Errorf(codes.NotFound, "unknown limit %.128q%s", name, diag.DidYouMean(name, slices.Sorted(maps.Keys(names))))
+	return nil, status.Errorf(codes.NotFound, "unknown limit %.128q%s", name, typo.DidYouMean(name, slices.Sorted(maps.Keys(names))))
 }
 
 func (s *Service) read(ctx context.Context, buckets []policy.Bucket) ([]*weirv1.Usage, error) {

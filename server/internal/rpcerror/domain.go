@@ -4,8 +4,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy"
-	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/server/internal/decide"
 )
 
@@ -22,5 +22,5 @@ func FindDomain(set *policy.Set, name string) (*policy.Domain, error) {
 		return nil, status.Errorf(codes.FailedPrecondition,
 			"domain %q is in envoyproxy/ratelimit's format, which has no attributes or consumers; this call needs one in Weir's", name)
 	}
-	return nil, status.Errorf(codes.NotFound, "unknown domain %.128q%s", name, diag.DidYouMean(name, set.Domains()))
+	return nil, status.Errorf(codes.NotFound, "unknown domain %.128q%s", name, typo.DidYouMean(name, set.Domains()))
 }

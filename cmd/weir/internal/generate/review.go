@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy"
-	"github.com/weirproject/weir/policy/diag"
 )
 
 // A review finds where a wiring would leave a limit unenforced, or let a client choose it.
@@ -105,7 +105,7 @@ func (r *review) checkMapped() {
 	inputs := r.inputs()
 	for _, name := range slices.Sorted(maps.Keys(r.attributes)) {
 		if _, read := inputs[name]; !read {
-			r.warnf("the policy does not take %q from a proxy%s", name, diag.DidYouMean(name, slices.Sorted(maps.Keys(inputs))))
+			r.warnf("the policy does not take %q from a proxy%s", name, typo.DidYouMean(name, slices.Sorted(maps.Keys(inputs))))
 		}
 		r.checkMetadata(r.attributes[name])
 	}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/files"
@@ -76,7 +77,7 @@ func ChooseDomain(set *policy.Set, name string) (string, error) {
 	case name == "":
 		return "", fmt.Errorf("choose a domain with --domain: %s", strings.Join(known, ", "))
 	case !slices.Contains(known, name):
-		return "", fmt.Errorf("unknown domain %q%s", name, cmp.Or(diag.DidYouMean(name, known), "; the policy has "+strings.Join(known, ", ")))
+		return "", fmt.Errorf("unknown domain %q%s", name, cmp.Or(typo.DidYouMean(name, known), "; the policy has "+strings.Join(known, ", ")))
 	}
 	return name, nil
 }

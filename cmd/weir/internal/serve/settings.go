@@ -15,9 +15,9 @@ import (
 
 	"github.com/weirproject/weir/cmd/weir/internal/dropin"
 	"github.com/weirproject/weir/internal/tlsfiles"
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/limiter/replica"
-	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/server"
 )
 
@@ -157,7 +157,7 @@ func readSettingsFile(v *viper.Viper, path string) error {
 	var errs []error
 	for _, key := range slices.Sorted(slices.Values(v.AllKeys())) {
 		if !slices.Contains(known, key) && !strings.HasPrefix(key, "store.") {
-			errs = append(errs, fmt.Errorf("%s: unknown setting %q%s", path, key, diag.DidYouMean(key, known)))
+			errs = append(errs, fmt.Errorf("%s: unknown setting %q%s", path, key, typo.DidYouMean(key, known)))
 		}
 	}
 	return errors.Join(errs...)

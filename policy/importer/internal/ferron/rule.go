@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/diag"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 )
@@ -126,7 +127,7 @@ func (im *importer) readSettings(d *directive) (values map[string]value, complet
 		text, known := interpolate(spelt)
 		switch _, repeated := values[name]; {
 		case !slices.Contains(settings, name):
-			im.problems.Errorf(s.at, "unknown directive %.64q in rate_limit%s", name, diag.DidYouMean(name, settings))
+			im.problems.Errorf(s.at, "unknown directive %.64q in rate_limit%s", name, typo.DidYouMean(name, settings))
 			complete = false
 		case spelt == "" || len(s.words) > 2:
 			im.problems.Errorf(s.at, "%s takes one value", name)

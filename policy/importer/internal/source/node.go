@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/diag"
 )
 
@@ -135,7 +136,7 @@ func IsComment(key string) bool { return strings.IndexAny(key, "@$_#") == 0 }
 func (n *Node) WarnOfUnknown(problems *diag.List, known ...string) {
 	for _, e := range n.Entries() {
 		if !IsComment(e.Key) && !slices.ContainsFunc(known, func(name string) bool { return strings.EqualFold(name, e.Key) }) {
-			problems.Warnf(e.At, "%.64q is not imported%s", e.Key, diag.DidYouMean(e.Key, known))
+			problems.Warnf(e.At, "%.64q is not imported%s", e.Key, typo.DidYouMean(e.Key, known))
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/weirproject/weir/policy/diag"
+	"github.com/weirproject/weir/internal/typo"
 	"github.com/weirproject/weir/policy/importer/internal/draft"
 	"github.com/weirproject/weir/policy/importer/internal/source"
 )
@@ -32,7 +32,7 @@ func (b *builder) limit(m *middleware) *draft.Limit {
 	}
 	for _, kind := range m.spec.Entries() {
 		if limitingPlugin.MatchString(kind.Key) && !strings.EqualFold(kind.Key, "rateLimit") {
-			b.problems.Warnf(kind.At, "%.64q is not imported%s", kind.Key, diag.DidYouMean(kind.Key, []string{"rateLimit"}))
+			b.problems.Warnf(kind.At, "%.64q is not imported%s", kind.Key, typo.DidYouMean(kind.Key, []string{"rateLimit"}))
 		}
 	}
 	options := m.spec.Get("rateLimit")
