@@ -76,7 +76,7 @@ func TestTokensExpireByTheVirtualClock(t *testing.T) {
 	}
 	var report simulate.Report
 	out, err := runAmong(t, files, "simulate --policy p.yaml --field jwt=jwt --format json log")
-	if err := errors.Join(err, json.Unmarshal([]byte(out), &report)); err != nil || report.Policies[0].Totals.Refused != 2 {
+	if err := errors.Join(err, json.Unmarshal([]byte(out), &report)); err != nil || report.Policies[0].Refused != 2 {
 		t.Errorf("want the 2 lines before the expiry refused; got %v\n%s", err, out)
 	}
 	if out, err := runAmong(t, files, "test t.yaml"); err != nil {

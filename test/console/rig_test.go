@@ -94,4 +94,3 @@ func (r *rig) post(path, body string) []byte {
 	}
 	return reply
 }
-
