@@ -36,6 +36,9 @@ func TestTheChartRefusesMistakes(t *testing.T) {
 		"replicaCount: 2":                                               "without Redis, 2 replicas",
 		"autoscaling: {enabled: true}":                                  "without Redis, 10 replicas",
 		"autoscaling: {enabled: true, maxReplicas: 1}":                  "minReplicas is more",
+		"replicaCount: null":                                            "missing property 'replicaCount'",
+		"fullnameOverride: My_Weir":                                     "/fullnameOverride",
+		"redis: {timeout: 0s}":                                          "/redis/timeout",
 		"replicas: 2":                                                   "'replicas' not allowed",
 		"redis: {trial: {enable: true}}":                                "'enable' not allowed",
 		"policies: {shop: {domain: shop}}":                              "shop",
@@ -50,6 +53,30 @@ func TestTheChartRefusesMistakes(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", values, err, want)
 		}
 	}
+}
+
+// Helm drops a default that is set to null, as a key with nothing after it is.
+func TestANullIsRefusedOrHarmless(t *testing.T) {
+	t.Parallel()
+	const base = "{redis: {url: 'redis://redis', passwordSecret: {name: s}}, serviceMonitor: {enabled: true}}"
+	for value, required := range map[string]bool{
+		"log.level": true, "drain.timeoutSeconds": true, "redis.timeout": true, "redis.passwordSecret.key": true,
+		"podDisruptionBudget": true, "podDisruptionBudget.maxUnavailable": true, "tls.grpc": true,
+		"podLabels": false, "serviceMonitor.labels": false, "customResources.namespaces": false,
+		"resources": false, "podSecurityContext.runAsUser": false,
+	} {
+		out, err := helm(t, base, "template", "weir", chart, "--set", value+"=null")
+		refused := err != nil && strings.Contains(err.Error(), "missing property")
+		if refused != required || !required && (err != nil || strings.Contains(out, "<nil>")) {
+			t.Errorf("%s=null: got %v, want it refused: %t", value, err, required)
+		}
+	}
+}
+
+func TestTheChartTakesADependencysCondition(t *testing.T) {
+	t.Parallel()
+	_, err := helm(t, "{enabled: true, global: {region: eu}}", "template", "weir", chart)
+	must(t, err)
 }
 
 type schema struct {
@@ -78,7 +105,7 @@ func TestTheSchemaIsClosedAtEveryLevel(t *testing.T) {
 	var defaults map[string]json.RawMessage
 	must(t, yaml.Unmarshal([]byte(readFile(t, chart+"/values.yaml")), &defaults))
 	for name := range top.Properties {
-		if defaults[name] == nil && name != "global" {
+		if defaults[name] == nil && name != "global" && name != "enabled" {
 			t.Errorf("values.yaml does not show %s", name)
 		}
 	}

@@ -17,7 +17,7 @@ spec:
   template:
     metadata:
       labels:
-        {{- merge (include "weir.labels" (list . "server") | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
+        {{- merge (include "weir.labels" (list . "server") | fromYaml) (default dict .Values.podLabels) | toYaml | nindent 8 }}
       {{- with .Values.podAnnotations }}
       annotations:
         {{- toYaml . | nindent 8 }}

@@ -5,7 +5,7 @@ metadata:
   name: {{ include "weir.fullname" . | quote }}
   namespace: {{ quote .Release.Namespace }}
   labels:
-    {{- merge (dict) .Values.serviceMonitor.labels (include "weir.labels" (list . "server") | fromYaml) | toYaml | nindent 4 }}
+    {{- merge (dict) (default dict .Values.serviceMonitor.labels) (include "weir.labels" (list . "server") | fromYaml) | toYaml | nindent 4 }}
 spec:
   jobLabel: app.kubernetes.io/name
   selector:
