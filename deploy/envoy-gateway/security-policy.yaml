@@ -1,5 +1,5 @@
 # Weir's own policies, through ext_authz. This calls the Weir of the Helm chart, in the
-# namespace weir, whose policy must have exactly one domain.
+# namespace weir.
 apiVersion: gateway.envoyproxy.io/v1alpha1
 kind: SecurityPolicy
 metadata:
@@ -10,6 +10,8 @@ spec:
     - {group: gateway.networking.k8s.io, kind: HTTPRoute, name: shop}
   extAuth:
     failOpen: true # While Weir cannot answer, requests pass. Otherwise they get 403.
+    contextExtensions: # Without a domain, every call fails once Weir has a second one.
+      - {name: domain, type: Value, value: shop}
     grpc:
       backendRefs:
         - {name: weir, namespace: weir, port: 8081}

@@ -105,7 +105,7 @@ func (j *job) prepare(report io.Writer) error {
 	if j.Wiring, err = newWiring(needs, attributes, costs); err != nil {
 		return err
 	}
-	warnings := j.Wiring.review(j.setting)
+	warnings := j.Wiring.review(domain.Limits(), j.setting)
 	for _, warning := range warnings {
 		fmt.Fprintln(report, "warning:", warning)
 	}

@@ -87,6 +87,7 @@ func TestWarnings(t *testing.T) {
 		named   = free + ", consumers: {acme: {plans: [free]}}"
 		pro     = "plans: {pro: {limits: [{rate: 1/s, per: []}]}}"
 		perIP   = "limits: [{name: l, per: [ip], rate: 1/s}], attributes: {ip: "
+		perKey  = "limits: [{name: l, endpoint: GET /a, per: [header.x-key], rate: 1/s}"
 		tokens  = "limits: [{name: l, meter: tokens, rate: 1/s}]"
 		ofAPI   = "limits: [{name: l, apis: [a], rate: 1/s}]"
 		sidecar = "istio --sidecar --namespace n --selector a=b"
@@ -94,7 +95,16 @@ func TestWarnings(t *testing.T) {
 	for _, tc := range []struct{ policy, args, want string }{
 		{free, "envoy", `nothing supplies "consumer"`},
 		{free, "envoy --attribute consumer=none", ""},
-		{free, "envoy --attribute consumer=header:x-key", ""},
+		{free, "envoy --attribute consumer=header:x-key", `by changing the header "x-key"`},
+		{free, "envoy --attribute consumer=query:key", `by changing the query parameter "key"`},
+		{free, "envoy --attribute consumer=header:x-key --trusted-header x-key", ""},
+		{free + ", limits: [{name: ip, per: [remote_address], rate: 9/s}]", "envoy --attribute consumer=header:x-key", ""},
+		{perKey + "]", "envoy", "can escape the limit at"},
+		{perKey + ", {name: all, rate: 9/s}]", "envoy", ""},
+		{perKey + ", {name: all, rate: 9/s, shadow: true}]", "envoy", "can escape"},
+		{perKey + ", {name: all, rate: unlimited}]", "envoy", "can escape"},
+		{perKey + ", {name: all, rate: 9/s, endpoint: POST /login}]", "envoy", "can escape"},
+		{perKey + ", {name: all, rate: 9/s, endpoint: GET /a}]", "envoy", ""},
 		{free + ", attributes: {consumer: {from: user}}", "envoy", `add --attribute "user=SOURCE"`},
 		{named, "envoy --attribute consumer=header:x-key", `can name a consumer that has no keys in the header "x-key"`},
 		{named, "envoy --attribute consumer=header:x-key --trusted-header X-Key", ""},

@@ -14,6 +14,8 @@ import (
 type review struct {
 	*wiring
 	setting
+	// enforced are the limits that can refuse a request.
+	enforced []policy.Outline
 	warnings []string
 }
 
@@ -27,8 +29,8 @@ type setting struct {
 	sidecar bool
 }
 
-func (w *wiring) review(s setting) []string {
-	r := review{wiring: w, setting: s}
+func (w *wiring) review(limits []*policy.Limit, s setting) []string {
+	r := review{wiring: w, setting: s, enforced: enforced(limits)}
 	for _, need := range w.needs.Attributes {
 		r.checkSupplied(need)
 		for _, in := range need.Inputs {
@@ -89,6 +91,8 @@ func (r *review) checkTrust(need policy.Need, in policy.Input, from source) {
 		r.warnf("a client can name a consumer that has no keys in %s; %s", from.describe(), advice)
 	case in.FromRight, slices.Contains([]string{"api", "groups", "meter", "remote_address"}, need.Name):
 		r.warnf("a client can choose %q with %s; %s", need.Name, from.describe(), advice)
+	default:
+		r.checkEscape(need, from)
 	}
 }
 
