@@ -46,6 +46,22 @@ groups:
           summary: "A replica of {{ $labels.job }} rejected the new policy and serves an older one."
           description: "It may not survive a restart. Its log and weir validate list the mistakes."
 
+      - alert: WeirResourceNotAccepted
+        expr: max by (job, state) (weir_kube_policies{state!="accepted"}) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.job }} has RateLimitPolicy resources that are {{ $labels.state }}."
+          description: "A stale one serves an earlier version, and a rejected one none. kubectl get rlp -A says why."
+
+      - alert: WeirKubernetesErrors
+        expr: sum by (job) (rate(weir_kube_errors_total[5m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Calls from {{ $labels.job }} to the Kubernetes API server fail."
+          description: "Changes to resources may not arrive, and new replicas may not become ready. The log gives the cause."
+
       - alert: WeirUnknownDomain
         expr: sum by (job) (rate(weir_unknown_domain_calls_total[5m])) > 0
         for: 15m

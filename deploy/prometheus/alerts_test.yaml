@@ -86,6 +86,37 @@ tests:
               summary: "A replica of bad rejected the new policy and serves an older one."
               description: "It may not survive a restart. Its log and weir validate list the mistakes."
 
+  - name: a resource that stays broken, but not one that is soon mended
+    interval: 1m
+    input_series:
+      - {series: 'weir_kube_policies{job="bad", state="rejected"}', values: 1x40}
+      - {series: 'weir_kube_policies{job="fine", state="accepted"}', values: 3x40}
+      - {series: 'weir_kube_policies{job="fine", state="stale"}', values: 0x24 1x8 0x6}
+    alert_rule_test:
+      - {alertname: WeirResourceNotAccepted, eval_time: 14m, exp_alerts: []}
+      - alertname: WeirResourceNotAccepted
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: bad, state: rejected}
+            exp_annotations:
+              summary: "bad has RateLimitPolicy resources that are rejected."
+              description: "A stale one serves an earlier version, and a rejected one none. kubectl get rlp -A says why."
+
+  - name: an API server that stays away, but not one that restarts
+    interval: 1m
+    input_series:
+      - {series: 'weir_kube_errors_total{job="bad"}', values: 0+1x40}
+      - {series: 'weir_kube_errors_total{job="fine"}', values: 0x26 6x14}
+    alert_rule_test:
+      - {alertname: WeirKubernetesErrors, eval_time: 14m, exp_alerts: []}
+      - alertname: WeirKubernetesErrors
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: bad}
+            exp_annotations:
+              summary: "Calls from bad to the Kubernetes API server fail."
+              description: "Changes to resources may not arrive, and new replicas may not become ready. The log gives the cause."
+
   - name: steady calls, but not a stray one
     interval: 1m
     input_series:

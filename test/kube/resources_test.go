@@ -3,6 +3,7 @@ package kube
 import (
 	"fmt"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -86,6 +87,7 @@ policies: {file.yaml: %s}`
 	c.awaitStatus(t, "blue/claim", "NotAllowed/NoGoodVersion: spec.attributes.consumer.secret_env")
 	c.awaitStatus(t, "blue/trespass", "NotAllowed/NoGoodVersion: spec.domain")
 	r.checkAdmits(t, "red", unlimited)
+	r.awaitMetric(t, `weir_kube_policies{state="rejected"} 2`)
 
 	const plan = "{domain: shared, attributes: {user: {from: %s}}, limits: [{name: %[1]s, per: [user], quota: %d}]}"
 	c.put(t, "red/shared", fmt.Sprintf(plan, "user", 5))
@@ -120,6 +122,9 @@ func (c *cluster) testOutage(t *testing.T) {
 	r := c.launch(t, c.newPod(t, "outage", "weir"), addrs[0], http.DefaultClient)
 	const complaint = "cannot read RateLimitPolicy"
 	await(t, complaint, r.Output)
+	if got := r.get("/metrics"); !regexp.MustCompile(`\nweir_kube_errors_total [1-9]`).MatchString(got) {
+		t.Errorf("the failure was not counted:\n%s", got)
+	}
 	if got := r.readiness(); !strings.HasPrefix(got, "503") {
 		t.Errorf("before the first list, readiness is %s", got)
 	}

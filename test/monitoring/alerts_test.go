@@ -37,7 +37,9 @@ func (p prometheus) testAlerts(t *testing.T) {
 			t.Errorf("%s names none of Weir's metrics", alert.Alert)
 		}
 		for _, series := range named {
-			p.awaitData(t, series)
+			if !strings.HasPrefix(series, "weir_kube_") { // Those need an API server, so test/kube reads them.
+				p.awaitData(t, series)
+			}
 		}
 	}
 }
