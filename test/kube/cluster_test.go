@@ -39,6 +39,8 @@ func TestOnAnAPIServer(t *testing.T) {
 		"every option":               c.testEveryOption,
 		"the trial Redis":            c.testTrialRedis,
 		"files alone":                c.testFilesAlone,
+		"a pod's own files":          c.testInsideThePod,
+		"exported specs":             c.testExport,
 		"tenants":                    c.testTenants,
 		"an outage":                  c.testOutage,
 		"replicas that do not agree": c.testDisagreement,

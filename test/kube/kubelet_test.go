@@ -22,6 +22,7 @@ type pod struct {
 	Metadata struct{ Name, Namespace string }
 	Spec     struct {
 		ServiceAccountName string
+		SecurityContext    struct{ RunAsUser, RunAsGroup int }
 		Containers         []struct {
 			Args []string
 			Env  []struct {
@@ -93,9 +94,9 @@ func (c *cluster) mount(t *testing.T, p *pod, root string) {
 func project[Content string | []byte](t *testing.T, dir string, files map[string]Content) {
 	t.Helper()
 	version := ".." + rand.Text()
-	must(t, os.MkdirAll(filepath.Join(dir, version), 0o700))
+	must(t, os.MkdirAll(filepath.Join(dir, version), 0o755))
 	for name, content := range files {
-		must(t, os.WriteFile(filepath.Join(dir, version, name), []byte(content), 0o600))
+		must(t, os.WriteFile(filepath.Join(dir, version, name), []byte(content), 0o644))
 	}
 	must(t, os.Symlink(version, filepath.Join(dir, "..data_tmp")))
 	must(t, os.Rename(filepath.Join(dir, "..data_tmp"), filepath.Join(dir, "..data")))
