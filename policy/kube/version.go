@@ -52,6 +52,9 @@ func readVersion(id int, namespace, name string, from snapshot, rules *Rules) *v
 	if _, ok := given["descriptors"]; ok { // Its Redis keys can be spelt to collide with another domain's.
 		return refuse("spec.descriptors", "envoyproxy/ratelimit's format is read only from files; put it in a ConfigMap")
 	}
+	if !regexesFit(given) {
+		return refuse("spec", "its regular expressions are too large; keep each within 8 KiB, and use fewer or smaller repeats such as {1,1000}")
+	}
 	// Without a field of Weir's, a bare domain would be taken for that format too.
 	fields := map[string]any{"$schema": "RateLimitPolicy"}
 	maps.Copy(fields, given)
