@@ -1,6 +1,9 @@
 // Package policy turns a request's attributes into the limits that apply to it.
 // It does no I/O: [Compile] takes the files' contents, and [Domain.Resolve]
-// returns hits for a store to decide.
+// returns hits for a store to decide. [Domain.Explain] gives the reasons.
+//
+// A program that embeds Weir needs no more than those. The other methods let a
+// server and its operators look into a policy.
 package policy
 
 import (

@@ -1,12 +1,10 @@
 package test
 
 import (
-	"context"
 	"net"
 	"testing"
 	"time"
 
-	"github.com/weirproject/weir/internal/scenario"
 	"github.com/weirproject/weir/internal/testenv"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/limiter/memstore"
@@ -16,22 +14,7 @@ import (
 )
 
 // A fleet is replicas in this process, each behind its own gRPC listener.
-type fleet []member
-
-type member struct {
-	envoy
-	server *server.Server
-}
-
-func (f fleet) Decide(ctx context.Context, index int, req scenario.Request) (scenario.Answer, error) {
-	return f[index].decide(ctx, req)
-}
-
-func (f fleet) SetPolicy(set *policy.Set) {
-	for _, r := range f {
-		r.server.SetPolicy(set)
-	}
-}
+type fleet []envoy
 
 func compile(t *testing.T, text string) *policy.Set {
 	t.Helper()
@@ -60,7 +43,7 @@ func startFleet[S limiter.Store](t *testing.T, set *policy.Set, stores []S) flee
 				t.Errorf("serving: %v", err)
 			}
 		})
-		f = append(f, member{dialEnvoy(t, listener.Addr().String()), s})
+		f = append(f, dialEnvoy(t, listener.Addr().String()))
 	}
 	return f
 }

@@ -91,7 +91,7 @@ func openWaitingRoom(t *testing.T, limit string, shared limiter.Store) waitingRo
 		},
 	})
 	set := compile(t, "{domain: api, limits: [{name: user, per: [user], "+limit+"}]}")
-	w.envoy = startFleet(t, set, []*replica.Store{store})[0].envoy
+	w.envoy = startFleet(t, set, []*replica.Store{store})[0]
 	return w
 }
 
@@ -136,7 +136,7 @@ func TestAHoldTakesRealTime(t *testing.T) {
 	const interval = 100 * time.Millisecond
 	store := replica.New(replica.Options{Shared: redisStore(t, testenv.StartRedis(t).URL(), nil), Local: memoryStore(t, nil)})
 	set := compile(t, "{domain: api, limits: [{name: user, rate: 10/s, burst: 1, max_delay: 1s}]}")
-	w := waitingRoom{envoy: startFleet(t, set, []*replica.Store{store})[0].envoy}
+	w := waitingRoom{envoy: startFleet(t, set, []*replica.Store{store})[0]}
 	began := time.Now()
 	for range 4 {
 		w.expect(t.Context(), t, "a", true)

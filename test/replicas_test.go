@@ -33,7 +33,7 @@ func TestReplicasWithLeasesShareOneBucket(t *testing.T) {
 			for caller := range callers {
 				group.Go(func() error {
 					for calls.Add(1) <= callsInAll {
-						answer, err := fleet.Decide(ctx, caller%replicas, userRequest("ada"))
+						answer, err := fleet[caller%replicas].decide(ctx, userRequest("ada"))
 						if err != nil {
 							return err
 						}

@@ -3,14 +3,13 @@ package test
 import (
 	"fmt"
 	"path/filepath"
-	"slices"
 	"sync/atomic"
 	"testing"
 
 	"github.com/weirproject/weir/internal/scenario"
+	"github.com/weirproject/weir/internal/scenario/stage"
 	"github.com/weirproject/weir/internal/testenv"
 	"github.com/weirproject/weir/limiter"
-	"github.com/weirproject/weir/policy"
 )
 
 func TestScenarios(t *testing.T) {
@@ -45,30 +44,16 @@ func playFile(t *testing.T, path string, redis *databases) {
 	scenarios, err := scenario.Load(path)
 	must(t, err)
 	for _, s := range scenarios {
-		t.Run(s.Name+"/memory", func(t *testing.T) {
-			play(t, s, func(clock *scenario.Clock) []limiter.Store {
-				if s.Replicas == 1 && !s.HasOutage() {
-					return []limiter.Store{nil}
-				}
-				return slices.Repeat([]limiter.Store{memoryStore(t, clock.Now)}, s.Replicas)
-			})
-		})
+		t.Run(s.Name+"/memory", func(t *testing.T) { play(t, s, nil) })
 		t.Run(s.Name+"/redis", func(t *testing.T) {
-			play(t, s, func(clock *scenario.Clock) (stores []limiter.Store) {
-				url := redis.nextURL()
-				for range s.Replicas {
-					stores = append(stores, redisStore(t, url, clock.Now))
-				}
-				return stores
-			})
+			url := redis.nextURL()
+			play(t, s, func(clock *scenario.Clock) limiter.Store { return redisStore(t, url, clock.Now) })
 		})
 	}
 }
 
-func play(t *testing.T, s *scenario.Scenario, shared func(*scenario.Clock) []limiter.Store) {
-	failures, err := s.Run(t.Context(), func(set *policy.Set, clock *scenario.Clock) (scenario.Target, error) {
-		return newStage(t, set, clock, shared(clock)), nil
-	})
+func play(t *testing.T, s *scenario.Scenario, open func(*scenario.Clock) limiter.Store) {
+	failures, err := stage.Play(t.Context(), s, open)
 	for _, failure := range failures {
 		t.Error(failure)
 	}

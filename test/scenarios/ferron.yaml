@@ -1,6 +1,6 @@
 # What Ferron's rate_limit does. Its capacity is rate + burst.
 
-name: F1 A bucket for each address
+name: Each address has a bucket
 policy:
   domain: site
   limits: [{name: ip, per: [remote_address], rate: 10/s, burst: 15, sharing: local}]
@@ -9,7 +9,7 @@ steps:
   - {at: 1s, attributes: *ip, repeat: 11, expect: {allowed: 10}}
   - {attributes: {remote_address: 192.0.2.2}, expect: {remaining: 14}}
 ---
-name: F2 A bucket for each value of a header
+name: Each value of a header has a bucket
 policy:
   domain: site
   limits: [{name: key, per: [header.x-api-key], rate: 50/s, burst: 150, sharing: local}]
@@ -19,7 +19,7 @@ steps:
   - {attributes: {path: /}, repeat: 151, expect: {allowed: true, limited: false}}
   - {at: 1s, attributes: {header.x-api-key: a}, repeat: 51, expect: {allowed: 50}}
 ---
-name: F3 A location covers whole segments
+name: A location covers whole segments
 policy:
   domain: site
   limits: [{name: login, match: {path: {prefix: /login}}, per: [remote_address], rate: 2/s, burst: 3, sharing: local}]
@@ -30,7 +30,7 @@ steps:
   - {attributes: {remote_address: 192.0.2.1, path: /}, expect: {limited: false}}
   - {at: 1s, attributes: *login, repeat: 3, expect: {allowed: 2}}
 ---
-name: F4 Host and location limits both apply
+name: Host and location limits both apply
 policy:
   domain: site
   limits:
@@ -40,7 +40,7 @@ steps:
   - {attributes: {remote_address: 192.0.2.1, path: /api}, repeat: 16, expect: {allowed: 15, limit: api}}
   - {attributes: {remote_address: 192.0.2.1, path: /}, repeat: 136, expect: {allowed: 135, limit: host}}
 ---
-name: F5 A full table refuses new keys until old ones are idle
+name: A full table refuses new keys until old ones are idle
 policy:
   domain: site
   limits: [{name: key, per: [user], rate: 10/s, max_keys: 2, idle_ttl: 600s, sharing: local, status: 503}]

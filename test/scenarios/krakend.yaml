@@ -1,6 +1,6 @@
 # What KrakenD's rate limits do.
 
-name: D1 A bucket for each subject, and none without the store
+name: Each subject has a bucket, and nothing passes without the store
 policy:
   domain: api
   attributes:
@@ -20,7 +20,7 @@ steps:
   - {store: up}
   - {after: 1m, attributes: *b, expect: {allowed: true, remaining: 9, events: {}}}
 ---
-name: D2 A shared bucket of one
+name: A shared bucket of one admits one request each interval
 policy:
   domain: api
   limits: [{name: shared, rate: 5/10m, burst: 1, status: 503}]
@@ -29,7 +29,7 @@ steps:
   - {at: 119s, attributes: {}, expect: {status: 503}}
   - {at: 120s, attributes: {}, repeat: 2, expect: {allowed: 1}}
 ---
-name: D3 The capacity is a second's worth, rounded down, and at least one
+name: The capacity is a second's worth, rounded down, and at least one
 policy:
   domain: api
   limits:
@@ -45,7 +45,7 @@ steps:
   - {at: 399ms, attributes: {kind: decimal}, expect: {allowed: false}}
   - {at: 400ms, attributes: {kind: decimal}, expect: {allowed: true}}
 ---
-name: D4 The client's bucket answers 429 and the shared one 503
+name: The client's bucket answers 429 and the shared one 503
 policy:
   domain: api
   limits:
@@ -59,7 +59,7 @@ steps:
   - {attributes: *b, expect: {status: 503}}
   - {attributes: *b, expect: {status: 503}}
 ---
-name: D5 A bucket for each value of a path parameter
+name: Each value of a path parameter has a bucket
 policy:
   domain: api
   limits: [{name: user, endpoint: "GET /user/{id_user}", per: [param.id_user], rate: 1/m}]

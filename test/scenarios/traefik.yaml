@@ -1,6 +1,6 @@
 # What Traefik's rateLimit middleware and Traefik Hub do.
 
-name: T1 A wait above max_delay is a refusal
+name: A wait above max_delay is a refusal
 policy:
   domain: api
   limits: [{name: route, rate: 100/s, burst: 200, max_delay: 5ms}]
@@ -10,7 +10,7 @@ steps:
   - {at: 4999us, attributes: {}, expect: {allowed: false}}
   - {at: 5ms, attributes: {}, expect: {allowed: true, held: 5ms}}
 ---
-name: T2 A short wait is held
+name: A short wait is held
 policy:
   domain: api
   limits: [{name: route, rate: 1/s, max_delay: 500ms}]
@@ -20,14 +20,14 @@ steps:
   - {at: 600ms, attributes: {}, expect: {status: 200, held: 400ms, events: {held: 1}}}
   - {at: 1s, attributes: {}, expect: {allowed: false, retry_after: 1s}}
 ---
-name: T3 A rate under one a second
+name: A rate under one a second refuses once its burst is spent
 policy:
   domain: api
   limits: [{name: route, rate: 6/1m, burst: 2, max_delay: 500ms}]
 steps:
   - {attributes: {}, repeat: 3, expect: {allowed: 2, status: 429, retry_after: 10s}}
 ---
-name: T4 Depth counts from the right
+name: Depth counts from the right
 policy:
   domain: api
   attributes:
@@ -45,7 +45,7 @@ policy:
 steps:
   - {attributes: {header.x-forwarded-for: "10.0.0.1,11.0.0.1,12.0.0.1,13.0.0.1"}, repeat: 2, expect: {allowed: 1, limit: depths}}
 ---
-name: T5 Excluded proxies leave each client its own bucket
+name: Excluded proxies leave each client its own bucket
 policy:
   domain: api
   attributes:
@@ -55,7 +55,7 @@ steps:
   - {attributes: {header.x-forwarded-for: "10.0.0.1,11.0.0.1,12.0.0.1"}, repeat: 2, expect: {allowed: 1}}
   - {attributes: {header.x-forwarded-for: "10.0.0.2,11.0.0.1,12.0.0.1"}, repeat: 2, expect: {allowed: 1}}
 ---
-name: T6 Clients behind a proxy that is not excluded share its bucket
+name: Clients behind a proxy that is not excluded share its bucket
 policy:
   domain: api
   attributes:
@@ -66,7 +66,7 @@ steps:
   - {attributes: {header.x-forwarded-for: "10.0.0.2,11.0.0.1,12.0.0.1"}, expect: {remaining: 1}}
   - {attributes: {header.x-forwarded-for: "10.0.0.3,11.0.0.1,12.0.0.1"}, expect: {remaining: 0}}
 ---
-name: T7 An IPv6 address is cut to the start of its subnet
+name: An IPv6 address is cut to the start of its subnet
 policy:
   domain: api
   attributes:
@@ -80,7 +80,7 @@ steps:
   - {attributes: {remote_address: "::abcd:1111:4444:5555"}, expect: {limit: subnet, remaining: 0}}
   - {attributes: {remote_address: "::abcd:1112:2222:3333"}, expect: {limited: false}}
 ---
-name: H6 Local buckets multiply with the replicas and shared ones do not
+name: Local buckets multiply with the replicas and shared ones do not
 replicas: 2
 policy:
   domain: api

@@ -1,6 +1,6 @@
 # What Tyk's limiters do. Its distributed limiter is a split window that opens at first use.
 
-name: K8 Two replicas take half each
+name: Two replicas take half each
 replicas: 2
 policy:
   domain: api
@@ -13,7 +13,7 @@ steps:
   - {attributes: {kind: slow}, repeat: 101, replica: 1, expect: {allowed: 100}}
   - {attributes: {kind: slow}, replica: 2, expect: {allowed: false}}
 ---
-name: K8 Five replicas take a fifth each
+name: Five replicas take a fifth each
 replicas: 5
 policy:
   domain: api
@@ -29,7 +29,7 @@ steps:
   - {attributes: {kind: slow}, repeat: 11, expect: {allowed: 10}}
   - {attributes: {kind: tiny}, repeat: 2, expect: {allowed: 1}}
 ---
-name: K9 A limit is split only above the threshold
+name: A limit is split only above the threshold
 replicas: 5
 policy:
   domain: api
@@ -42,7 +42,7 @@ steps:
   - {attributes: {kind: at}, repeat: 11, expect: {allowed: 10}}
   - {attributes: {kind: at}, replica: 2, expect: {allowed: false}}
 ---
-name: K10 Spike arrest shuts out a client that stays above the rate
+name: Spike arrest shuts out a client that stays above the rate
 policy:
   domain: api
   limits: [{name: key, rate: 3000/60s, algorithm: sliding_log, count_refused: true}]
@@ -53,7 +53,7 @@ steps:
   - {at: 81600ms, attributes: {}, expect: {allowed: false}}
   - {at: 81690ms, attributes: {}, expect: {allowed: true, remaining: 0}}
 ---
-name: K11 One timeline under each algorithm
+name: Each of Tyk's four limiters answers one timeline in its own way
 policy:
   domain: api
   limits:
@@ -87,7 +87,7 @@ steps:
   - {attributes: {kind: drl}, expect: {allowed: true}}
   - {attributes: {kind: sentinel}, expect: {allowed: true}}
 ---
-name: K12 Smoothing steps the allowance up and down
+name: Smoothing steps the allowance up and down
 policy:
   domain: api
   limits:
@@ -102,7 +102,7 @@ steps:
   - {at: 31s, attributes: {}, expect: {allowed: true, remaining: 3, events: {smoothed_up: 1}}}
   - {at: 62s, attributes: {}, expect: {allowed: true, remaining: 3, events: {smoothed_down: 1}}}
 ---
-name: K14 Three retries outlast the window
+name: Three retries outlast the window
 policy:
   domain: api
   limits: [{name: key, rate: 1/5s, algorithm: fixed_window, starts: first_use, sharing: split, retry_every: 2s, max_delay: 6s}]
@@ -110,7 +110,7 @@ steps:
   - {attributes: {}, expect: {allowed: true, held: 0s}}
   - {at: 100ms, attributes: {}, expect: {allowed: true, held: 6s, events: {held: 1}}}
 ---
-name: K14 Two retries do not
+name: Two retries end before the window does
 policy:
   domain: api
   limits: [{name: key, rate: 1/5s, algorithm: fixed_window, starts: first_use, sharing: split, retry_every: 2s, max_delay: 4s}]
@@ -133,7 +133,7 @@ steps:
   - {attributes: {key: a}, repeat: 5, expect: {allowed: 2, status: 403, events: {quota_spent: 3}}}
   - {attributes: {}, expect: {status: 403, events: {refused: 1}}}
 ---
-name: K16 Callers of a stream's resource wait for the next interval
+name: Callers of a stream's resource wait for the next interval
 policy:
   domain: streams
   limits: [{name: foobar, rate: 500/s, algorithm: fixed_window, starts: first_use, sharing: local, max_delay: 10s}]

@@ -2,7 +2,6 @@ package stage
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -11,22 +10,24 @@ import (
 	commonv3 "github.com/envoyproxy/go-control-plane/envoy/extensions/common/ratelimit/v3"
 	rlsv3 "github.com/envoyproxy/go-control-plane/envoy/service/ratelimit/v3"
 	typev3 "github.com/envoyproxy/go-control-plane/envoy/type/v3"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/weirproject/weir/internal/scenario"
 	"github.com/weirproject/weir/policy"
 )
 
-// ask makes the call that Envoy would, but with no deadline to cut a hold short.
-func ask(ctx context.Context, client rlsv3.RateLimitServiceClient, req scenario.Request) (scenario.Answer, error) {
+// Ask makes the call that Envoy would, but adds no deadline that could cut a hold short.
+func Ask(ctx context.Context, client rlsv3.RateLimitServiceClient, req scenario.Request) (scenario.Answer, error) {
 	call := &rlsv3.RateLimitRequest{Domain: req.Domain}
 	for _, d := range req.Descriptors {
 		call.Descriptors = append(call.Descriptors, envoyDescriptor(d))
 	}
 	reply, err := client.ShouldRateLimit(ctx, call)
 	if err != nil {
-		return scenario.Answer{}, errors.New(status.Convert(err).Message())
+		return scenario.Answer{}, err
+	}
+	if got, want := len(reply.GetStatuses()), len(req.Descriptors); got != want {
+		return scenario.Answer{}, fmt.Errorf("got %d statuses for %d descriptors", got, want)
 	}
 	return answerOf(reply)
 }

@@ -1,5 +1,5 @@
-// Package stage plays scenarios on real servers inside this process. They count in
-// memory on the scenario's clock, and are called over pipes rather than sockets.
+// Package stage plays scenarios on real servers inside this process. They count on
+// the scenario's clock, and are called over pipes rather than sockets.
 package stage
 
 import (
@@ -13,6 +13,7 @@ import (
 	rlsv3 "github.com/envoyproxy/go-control-plane/envoy/service/ratelimit/v3"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/test/bufconn"
 
 	"github.com/weirproject/weir/internal/scenario"
@@ -26,16 +27,22 @@ import (
 
 const pipeBytes = 64 << 10
 
-// Play runs s on fresh servers, and returns what [scenario.Scenario.Run] does.
-func Play(ctx context.Context, s *scenario.Scenario) (diag.List, error) {
+// Play runs s on fresh servers, and returns what [scenario.Scenario.Run] does. It calls
+// open for each replica's way to the store that they share, which stays the caller's
+// to close. If open is nil, they count in memory.
+func Play(ctx context.Context, s *scenario.Scenario, open func(*scenario.Clock) limiter.Store) (diag.List, error) {
 	st := &stage{}
 	defer st.close()
 	return s.Run(ctx, func(set *policy.Set, clock *scenario.Clock) (scenario.Target, error) {
-		var shared limiter.Store
-		if s.Replicas > 1 || s.HasOutage() {
-			shared = severable{st.memory(clock), &st.storeDown}
+		if open == nil && (s.Replicas > 1 || s.HasOutage()) {
+			memory := st.memory(clock)
+			open = func(*scenario.Clock) limiter.Store { return memory }
 		}
 		for range s.Replicas {
+			var shared limiter.Store
+			if open != nil {
+				shared = severable{open(clock), &st.storeDown}
+			}
 			store := replica.New(replica.Options{
 				Local:    st.memory(clock),
 				Shared:   shared,
@@ -118,7 +125,10 @@ func (s *stage) SetStoreDown(down bool) { s.storeDown.Store(down) }
 
 // Decide adds to Envoy's reply what only the events can tell.
 func (s *stage) Decide(ctx context.Context, index int, req scenario.Request) (scenario.Answer, error) {
-	answer, err := ask(ctx, s.clients[index], req)
+	answer, err := Ask(ctx, s.clients[index], req)
+	if err != nil {
+		err = errors.New(status.Convert(err).Message())
+	}
 	if answer.Allowed {
 		answer.HTTPStatus = http.StatusOK
 	}

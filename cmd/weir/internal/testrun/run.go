@@ -94,7 +94,7 @@ func (r *runner) run(ctx context.Context, paths []string) error {
 func (r *runner) play(ctx context.Context, s *scenario.Scenario) result {
 	began := time.Now()
 	s.Options = r.options
-	failures, err := stage.Play(ctx, s)
+	failures, err := stage.Play(ctx, s, nil)
 	res := result{name: s.Name, at: s.Position, took: time.Since(began)}
 	if res.note(failures); len(failures) > 0 {
 		res.outcome = failed
