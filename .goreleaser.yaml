@@ -25,9 +25,7 @@ archives:
       - LICENSE
       - README.md
       - docs
-      - deploy/policies
-      - deploy/grafana
-      - deploy/prometheus/alerts.yaml
+      - deploy
       - {src: bin/completions/*, dst: completions, strip_parent: true}
 
 nfpms:

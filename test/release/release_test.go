@@ -81,6 +81,7 @@ func testArchive(t *testing.T, archive string) {
 	checkContains(t, read(t, dir, "LICENSE"), "Apache License")
 	checkContains(t, read(t, dir, "completions/weir.bash"), "__start_weir")
 	checkCompileFlags(t, filepath.Join(dir, "weir"))
+	checkContains(t, read(t, dir, "deploy/helm/weir/Chart.yaml"), "name: weir")
 	checkMainJob(t, command(dir, "./weir", "serve", "--policy", "deploy/policies/shop.yaml"), weirVariables)
 }
 
