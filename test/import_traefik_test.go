@@ -2,7 +2,6 @@ package test
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -12,10 +11,8 @@ import (
 	"testing"
 
 	"github.com/weirproject/weir/internal/testenv"
-	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/policy/importer"
-	"github.com/weirproject/weir/server"
 )
 
 // traefikLimits refills too slowly for a verdict to depend on timing.
@@ -108,16 +105,7 @@ func serveTraefikImport(t *testing.T, dynamic string) (address string) {
 	if err != nil || len(warnings) > 0 {
 		t.Fatal(err, warnings)
 	}
-	store := memstore.New(memstore.Options{})
-	t.Cleanup(func() { store.Close() })
-	s, err := server.New(server.Config{Policy: compile(t, string(imported)), Store: store})
-	must(t, err)
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	served := make(chan error, 1)
-	go func() { served <- s.Serve(t.Context(), server.Listeners{HTTP: listener}) }()
-	t.Cleanup(func() { must(t, <-served) })
-	return listener.Addr().String()
+	return startForwardAuth(t, string(imported))
 }
 
 // startTraefikOn runs Traefik on a dynamic file, to which it adds the service app.

@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"github.com/weirproject/weir/internal/testenv"
-	"github.com/weirproject/weir/limiter/memstore"
 	"github.com/weirproject/weir/server"
 )
 
@@ -65,7 +64,7 @@ func (p proxy) start(t *testing.T) *proxiedSite {
 	site := &proxiedSite{t: t}
 	backend := httptest.NewServer(http.HandlerFunc(site.serveBackend))
 	t.Cleanup(backend.Close)
-	weir := startForwardAuth(t)
+	weir := startForwardAuth(t, proxiedPolicy)
 
 	program, err := testenv.Find(p.program)
 	must(t, err)
@@ -98,11 +97,9 @@ func copyDeployed(t *testing.T, folder string, addresses *strings.Replacer) (dir
 	return dir
 }
 
-func startForwardAuth(t *testing.T) (address string) {
+func startForwardAuth(t *testing.T, policy string) (address string) {
 	t.Helper()
-	store := memstore.New(memstore.Options{})
-	t.Cleanup(func() { store.Close() })
-	s, err := server.New(server.Config{Policy: compile(t, proxiedPolicy), Store: store})
+	s, err := server.New(server.Config{Policy: compile(t, policy), Store: memoryStore(t, nil)})
 	must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)

@@ -2,6 +2,7 @@ package test
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"sync/atomic"
 	"testing"
@@ -41,7 +42,9 @@ func (d *databases) nextURL() string { return fmt.Sprintf("%s/%d", d.redis.URL()
 
 // playFile plays each of a file's scenarios on each store.
 func playFile(t *testing.T, path string, redis *databases) {
-	scenarios, err := scenario.Load(path)
+	data, err := os.ReadFile(path)
+	must(t, err)
+	scenarios, err := scenario.Parse(path, data)
 	must(t, err)
 	for _, s := range scenarios {
 		t.Run(s.Name+"/memory", func(t *testing.T) { play(t, s, nil) })

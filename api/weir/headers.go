@@ -1,14 +1,12 @@
 package weir
 
 import (
-	"fmt"
 	"net/http"
 	"strconv"
 	"time"
-)
 
-// maxInteger is the largest that a structured field may hold (RFC 9651).
-const maxInteger = 999_999_999_999_999
+	"github.com/weirproject/weir/internal/httptext"
+)
 
 // SetHeaders sets Retry-After on a refusal, and RateLimit and RateLimit-Policy as in
 // draft-ietf-httpapi-ratelimit-headers-10. Shadow limits are left out.
@@ -33,17 +31,17 @@ func (d Decision) retryHelps() bool { return !d.Allowed && d.RetryAfter > 0 && d
 
 func (l Limit) appendPolicy(b []byte) []byte {
 	if l.Period == 0 {
-		return appendParameter(b, ";q=", l.Amount)
+		return httptext.AppendInteger(b, ";q=", l.Amount)
 	}
 	amount, window := l.Amount, wholeSeconds(l.Period)
 	if l.Period%time.Second != 0 { // The draft has only whole seconds.
-		amount = int64(min(float64(amount)*float64(window)*float64(time.Second)/float64(l.Period), maxInteger))
+		amount = int64(min(float64(amount)*float64(window)*float64(time.Second)/float64(l.Period), httptext.MaxInteger))
 	}
-	return appendParameter(appendParameter(b, ";q=", amount), ";w=", window)
+	return httptext.AppendInteger(httptext.AppendInteger(b, ";q=", amount), ";w=", window)
 }
 
 func (l Limit) appendUsage(b []byte) []byte {
-	b = appendParameter(b, ";r=", l.Remaining)
+	b = httptext.AppendInteger(b, ";r=", l.Remaining)
 	wait := l.ResetAfter
 	if l.Refused { // So that it never contradicts Retry-After.
 		wait = l.RetryAfter
@@ -51,31 +49,15 @@ func (l Limit) appendUsage(b []byte) []byte {
 	if wait == Never {
 		return b
 	}
-	return appendParameter(b, ";t=", wholeSeconds(wait))
+	return httptext.AppendInteger(b, ";t=", wholeSeconds(wait))
 }
 
-// appendItem adds a string to a structured list. Those hold only printable ASCII, so
-// other bytes are percent-encoded.
+// appendItem adds a string to a structured list.
 func appendItem(list []byte, text string) []byte {
 	if len(list) > 0 {
 		list = append(list, ", "...)
 	}
-	list = append(list, '"')
-	for _, c := range []byte(text) {
-		switch {
-		case c == '"' || c == '\\':
-			list = append(list, '\\', c)
-		case c < ' ' || c > '~':
-			list = fmt.Appendf(list, "%%%02X", c)
-		default:
-			list = append(list, c)
-		}
-	}
-	return append(list, '"')
-}
-
-func appendParameter(b []byte, key string, n int64) []byte {
-	return strconv.AppendInt(append(b, key...), min(max(n, 0), maxInteger), 10)
+	return httptext.AppendString(list, text)
 }
 
 // wholeSeconds rounds up.

@@ -1,5 +1,5 @@
-// Package httptext splits queries and addresses, in one way for the server's doors, the
-// Go client and the replay of logs, so that all of them reach the same buckets.
+// Package httptext reads queries and addresses and writes header values, in one way for
+// the server's doors, the Go client and the replay of logs.
 package httptext
 
 import (

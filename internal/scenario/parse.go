@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -27,17 +25,8 @@ const (
 // ErrNone marks the error for a file that is blank or holds a policy.
 var ErrNone = errors.New("the file holds no scenario")
 
-// Load reads the scenarios of one file. Its error lists every mistake in them.
-func Load(path string) ([]*Scenario, error) {
-	data, err := os.ReadFile(filepath.Clean(path))
-	if err != nil {
-		return nil, err
-	}
-	return Parse(path, data)
-}
-
-// Parse is like [Load] for a file that has been read. It still reads the policies
-// that the file names.
+// Parse returns the scenarios in one file's data, and reads the policies that they name.
+// Its error lists every mistake in them.
 func Parse(path string, data []byte) ([]*Scenario, error) {
 	r := &reader{file: path}
 	var scenarios []*Scenario

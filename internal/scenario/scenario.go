@@ -1,3 +1,5 @@
+// Package scenario reads and runs policy tests: requests made at given times on a
+// virtual clock, with the answers that they should get. docs/testing.md has the format.
 package scenario
 
 import (

@@ -22,7 +22,11 @@ func load(t *testing.T, text string) ([]*scenario.Scenario, error) {
 	if err := os.WriteFile("s.yaml", []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	return scenario.Load("s.yaml")
+	data, err := os.ReadFile("s.yaml")
+	if err != nil {
+		return nil, err
+	}
+	return scenario.Parse("s.yaml", data)
 }
 
 type call struct {

@@ -3,10 +3,10 @@ package httpreply
 import (
 	"cmp"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/weirproject/weir/internal/httptext"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/server/internal/decide"
 )
@@ -58,7 +58,7 @@ func (r *Reply) addList(name string, v *decide.Verdict, appendParameters func([]
 		if len(b) > 0 {
 			b = append(b, ", "...)
 		}
-		b = appendParameters(appendString(b, f.Limit.Name), f.Hit)
+		b = appendParameters(httptext.AppendString(b, f.Limit.Name), f.Hit)
 	}
 	if len(b) > 0 {
 		r.Headers = append(r.Headers, Header{name, string(b)})
@@ -69,19 +69,19 @@ func (r *Reply) addList(name string, v *decide.Verdict, appendParameters func([]
 func appendPolicy(b []byte, hit *limiter.Hit) []byte {
 	amount, period := amountInForce(hit), hit.Limit.Period
 	if hit.Limit.Window == limiter.Forever {
-		return appendInteger(b, ";q=", amount)
+		return httptext.AppendInteger(b, ";q=", amount)
 	}
 	window := decide.WholeSeconds(period)
 	if period%time.Second != 0 { // The draft has only whole seconds.
 		amount = scale(amount, window*int64(time.Second), int64(period))
 	}
-	return appendInteger(appendInteger(b, ";q=", amount), ";w=", window)
+	return httptext.AppendInteger(httptext.AppendInteger(b, ";q=", amount), ";w=", window)
 }
 
 func appendUsage(b []byte, hit *limiter.Hit) []byte {
-	b = appendInteger(b, ";r=", hit.Result.Remaining)
+	b = httptext.AppendInteger(b, ";r=", hit.Result.Remaining)
 	if seconds, renews := reset(hit); renews {
-		b = appendInteger(b, ";t=", seconds)
+		b = httptext.AppendInteger(b, ";t=", seconds)
 	}
 	return b
 }
@@ -113,28 +113,4 @@ func reset(hit *limiter.Hit) (seconds int64, renews bool) {
 		wait = hit.Result.RetryAfter
 	}
 	return decide.WholeSeconds(wait), wait < limiter.Never
-}
-
-// maxInteger is the largest that a structured field may hold (RFC 9651).
-const maxInteger = 999_999_999_999_999
-
-func appendInteger(b []byte, key string, n int64) []byte {
-	return strconv.AppendInt(append(b, key...), min(n, maxInteger), 10)
-}
-
-// appendString appends a structured string. Those hold only printable ASCII, so
-// other bytes are percent-encoded.
-func appendString(b []byte, text string) []byte {
-	b = append(b, '"')
-	for _, c := range []byte(text) {
-		switch {
-		case c == '"' || c == '\\':
-			b = append(b, '\\', c)
-		case c < ' ' || c > '~':
-			b = fmt.Appendf(b, "%%%02X", c)
-		default:
-			b = append(b, c)
-		}
-	}
-	return append(b, '"')
 }
