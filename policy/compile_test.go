@@ -199,3 +199,11 @@ func FuzzCompile(f *testing.F) {
 		}
 	})
 }
+
+func TestAManifestIsReadAsItsSpec(t *testing.T) {
+	d := onlyDomain(t, `{apiVersion: weirproject.github.io/v1alpha1, kind: RateLimitPolicy, metadata: {name: a}, status: {},
+  spec: {domain: shop, limits: [{name: login, rate: 5/m}]}}`)
+	if limits := d.Limits(); d.Name() != "shop" || len(limits) != 1 || limits[0].Name != "login" {
+		t.Errorf("got domain %q with limits %v, want shop with login", d.Name(), limits)
+	}
+}

@@ -97,6 +97,12 @@ func parse(files []File, opts Options, problems *diag.List) (map[string][]*spec.
 		for top := range yamldoc.Documents(file.Name, file.Data, problems) {
 			blank = false
 			keys := top.Keys()
+			if slices.Contains(keys, "apiVersion") && slices.Contains(keys, "kind") {
+				if p := spec.ParseResource(top); p != nil {
+					documents[p.Domain.Text] = append(documents[p.Domain.Text], p)
+				}
+				continue
+			}
 			// A dump of an xDS resource has a name, and leaves out an empty list.
 			if slices.Contains(keys, "descriptors") || slices.Equal(keys, []string{"domain"}) ||
 				slices.Equal(slices.Sorted(slices.Values(keys)), []string{"domain", "name"}) {

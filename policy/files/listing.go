@@ -53,6 +53,9 @@ func (l *listing) addPath(path string) error {
 		return errors.New("the policy path is empty")
 	}
 	l.noteParents(path)
+	if info, err := os.Stat(path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 { // Its link leads to no path.
+		return fmt.Errorf("%s: not a regular file; save what the pipe gives to one", path)
+	}
 	resolved, info, err := resolve(path)
 	if err != nil {
 		return describe(path, err)

@@ -106,6 +106,16 @@ func TestRead(t *testing.T) {
 	}
 }
 
+func TestAPipeIsNamedAsOne(t *testing.T) {
+	r, w, err := os.Pipe()
+	must(t, err)
+	defer r.Close()
+	defer w.Close()
+	if _, err := Read(fmt.Sprint("/dev/fd/", r.Fd())); err == nil || !strings.Contains(err.Error(), "pipe") {
+		t.Errorf("got %v, want an error that names the pipe", err)
+	}
+}
+
 func TestReadNeverMixesVersions(t *testing.T) {
 	dir := t.TempDir()
 	names := []string{"a.yaml", "b.yaml", "sub/c.yaml"}
