@@ -48,8 +48,6 @@ type Override struct {
 type Status struct {
 	// Rule is nil if the descriptor has no limit.
 	Rule *Rule
-	// Replaced is the rule that matched, if another in the request replaced it.
-	Replaced *Rule
 
 	// Amount, Unit and Period describe the limit, if the status is [Status.Counted].
 	Amount uint32

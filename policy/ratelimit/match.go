@@ -95,7 +95,7 @@ func (c *Call) dropReplaced() {
 	for i := range c.Statuses {
 		if s := &c.Statuses[i]; s.Counted() {
 			if _, replaced := c.replacing[s.Rule.Name]; replaced {
-				*s = Status{Replaced: s.Rule, Cost: s.Cost}
+				*s = Status{Cost: s.Cost}
 			}
 		}
 	}

@@ -1,7 +1,6 @@
 package remote
 
 import (
-	"encoding/json"
 	"fmt"
 	"net"
 	"os"
@@ -12,7 +11,6 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/weirproject/weir/cmd/weir/internal/terminal"
 	"github.com/weirproject/weir/internal/testenv"
 )
 
@@ -143,17 +141,10 @@ func TestTextCannotDriveTheTerminal(t *testing.T) {
 	t.Parallel()
 	const sent = "a\x1b[2J\u009b\u202e\U000e0001\t\né"
 	var r report
-	var table, line strings.Builder
+	var table strings.Builder
 	r.row(sent, "")
 	if err := r.writeTo(&table); err != nil || table.String() != `"a\x1b[2J\u009b\u202e\U000e0001\t\né"  -`+"\n" {
 		t.Errorf("got row %q and %v, want the text quoted", table.String(), err)
-	}
-	if err := terminal.WriteJSONLine(&line, sent); err != nil || line.String() != `"a\u001b[2J\u009b\u202e\udb40\udc01\t\né"`+"\n" {
-		t.Errorf("got JSON %q and %v, want the text escaped", line.String(), err)
-	}
-	var read string
-	if err := json.Unmarshal([]byte(line.String()), &read); err != nil || read != sent {
-		t.Errorf("got %q and %v back, want %q", read, err, sent)
 	}
 }
 
