@@ -137,6 +137,7 @@ func keyboardDoesItAll(t *testing.T, r *rig) {
 	p.press(kb.Escape)
 	p.see("#reset:focus")
 	p.press(kb.Enter)
+	evaluate[bool](p, "document.querySelector('#confirm').dispatchEvent(new Event('close'))") // As if the first had come late.
 	p.see("#confirm")
 	p.tabTo("#confirm-reset")
 	p.press(kb.Enter)
