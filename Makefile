@@ -1,9 +1,12 @@
 SHELL := bash
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
-# The release's flags. The linters and the tests' builds use them too, and so share its compiled packages.
+# The release's flags.
 export CGO_ENABLED := 0
 export GOFLAGS := -trimpath $(filter-out -trimpath,$(shell go env GOFLAGS))
+
+# The linters take the tests' flags, and so share their compiled packages.
+AS_TESTS := CGO_ENABLED=1 GOFLAGS="$$GOFLAGS -race"
 
 # What .ci/tools must find or install first.
 TEST_PROGRAMS := redis-server redis-server-8 valkey-server traefik nginx caddy node npm grpcurl kube-apiserver etcd helm
@@ -38,7 +41,7 @@ run: build ## Serve the example policy, counting in memory
 # Not cached, since go test cannot see a change in the programs that tests build and run.
 test: $(NODE_CLIENT) ## Run every test under the race detector
 	@.ci/tools $(TEST_PROGRAMS)
-	CGO_ENABLED=1 go test -race -count=1 $(ARGS) ./...
+	CGO_ENABLED=1 go test -race -vet=off -count=1 $(ARGS) ./...
 
 # go test fuzzes one target at a time.
 fuzz: ## Run every fuzz target for FUZZTIME each
@@ -50,8 +53,8 @@ fuzz: ## Run every fuzz target for FUZZTIME each
 
 lint: $(TYPESCRIPT) ## Check Go code, formatting, the console's types, protos and the code generated from them
 	@.ci/tools $(LINT_PROGRAMS)
-	go vet ./...
-	golangci-lint run --allow-parallel-runners
+	$(AS_TESTS) go vet ./...
+	$(AS_TESTS) golangci-lint run --allow-parallel-runners
 	test/console/node_modules/.bin/tsc -p server/internal/console/jsconfig.json
 	.ci/protos
 
