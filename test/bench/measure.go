@@ -21,7 +21,7 @@ type contender struct {
 	traffic load.Options
 	// drive is nil for Envoy's call.
 	drive driver
-	// keepsRedis is set if Redis holds consumers, and must not be emptied.
+	// keepsRedis is set if Redis was filled beforehand, and must not be emptied.
 	keepsRedis bool
 }
 

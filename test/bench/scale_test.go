@@ -7,14 +7,17 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/weirproject/weir/internal/testenv"
+	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/limiter/records"
 	"github.com/weirproject/weir/limiter/redisstore"
+	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/test/bench/internal/load"
 )
 
@@ -77,10 +80,10 @@ type setup struct {
 }
 
 func (u setup) start(b *testing.B, r *rig, name string) contender {
-	policy := filepath.Join(r.dir, "policies", "weir")
+	path := filepath.Join(r.dir, "policies", "weir")
 	if u.policy != "" {
-		policy = filepath.Join(b.TempDir(), "policy.yaml")
-		if err := os.WriteFile(policy, []byte(u.policy), 0o600); err != nil {
+		path = filepath.Join(b.TempDir(), "policy.yaml")
+		if err := os.WriteFile(path, []byte(u.policy), 0o600); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -91,7 +94,7 @@ func (u setup) start(b *testing.B, r *rig, name string) contender {
 		u.traffic.Conns = r.conns
 	}
 	u.traffic.Streams = r.conns * r.streams / u.traffic.Conns
-	started, err := r.startWeirOn(policy, u.redis...)
+	started, err := r.startWeirOn(path, u.redis...)
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -101,17 +104,53 @@ func (u setup) start(b *testing.B, r *rig, name string) contender {
 // endless never refuses, and keeps every key in Redis.
 const endless = "rate: 1/m, burst: 100000000"
 
-func manyKeys(_ *testing.B, n int) setup { return setup{traffic: oneLimit(uint64(n))} }
+// manyKeys puts all n in Redis first, since a run is too short to reach them.
+func manyKeys(b *testing.B, n int) setup {
+	const text = "{domain: bench, limits: [{name: user, per: [user], " + endless + "}]}"
+	set, problems := policy.Compile([]policy.File{{Data: []byte(text)}}, policy.Options{})
+	if err := problems.Err(); err != nil {
+		b.Fatal(err)
+	}
+	redis := prefilled(b, func(store *redisstore.Store) error {
+		var resolution policy.Resolution
+		var hits []limiter.Hit
+		for i := range n {
+			// The cost keeps the key for many minutes.
+			set.Domain("bench").Resolve([]policy.Descriptor{{Attributes: []policy.Attribute{{Name: userKey, Value: strconv.Itoa(i)}}, Cost: 100}}, &resolution)
+			hits = append(hits, resolution.Hits...)
+		}
+		for some := range slices.Chunk(hits, redisstore.MaxHits) {
+			if _, err := store.Decide(b.Context(), limiter.Request{Hits: some}); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return setup{policy: text, redis: redis, keepsRedis: true, traffic: oneLimit(uint64(n))}
+}
+
+// prefilled starts a Redis, and has fill write to it.
+func prefilled(b *testing.B, fill func(*redisstore.Store) error) []*testenv.Redis {
+	redis := testenv.StartRedis(b)
+	store, err := redisstore.Open(redisstore.Options{URL: redis.URL(), Timeout: time.Minute})
+	if err == nil {
+		err = errors.Join(fill(store), store.Close())
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	return []*testenv.Redis{redis}
+}
 
 // manyLimits has each call meet one of n limits, which is never leased, so that all sizes
 // take the same way.
 func manyLimits(_ *testing.B, n int) setup {
-	var policy strings.Builder
-	policy.WriteString("domain: bench\nlimits:\n")
+	var text strings.Builder
+	text.WriteString("domain: bench\nlimits:\n")
 	for i := range n {
-		fmt.Fprintf(&policy, "  - {name: l%d, match: {user: \"%[1]d\"}, sharing: exact, %s}\n", i, endless)
+		fmt.Fprintf(&text, "  - {name: l%d, match: {user: \"%[1]d\"}, sharing: exact, %s}\n", i, endless)
 	}
-	return setup{policy: policy.String(), traffic: oneLimit(uint64(n))}
+	return setup{policy: text.String(), traffic: oneLimit(uint64(n))}
 }
 
 // manyConsumers makes n at run time. Of the 100,000 callers, those that are not among them
@@ -123,17 +162,10 @@ func manyConsumers(b *testing.B, n int) setup {
 		all[i] = records.Record{Space: "bench", Name: fmt.Sprint("c", i), Claims: string(hash[:]), Value: `{"plans":["pro"]}`, Stamp: int64(i + 1)}
 	}
 	rand.Shuffle(n, func(i, j int) { all[i], all[j] = all[j], all[i] }) // Or the callers' would lie together in memory.
-	redis := testenv.StartRedis(b)
-	store, err := redisstore.Open(redisstore.Options{URL: redis.URL(), Timeout: time.Minute})
-	if err != nil {
-		b.Fatal(err)
-	}
-	if err := errors.Join(store.Records("consumers").Restore(b.Context(), all), store.Close()); err != nil {
-		b.Fatal(err)
-	}
+	redis := prefilled(b, func(store *redisstore.Store) error { return store.Records("consumers").Restore(b.Context(), all) })
 	return setup{
 		policy: "{domain: bench, attributes: {consumer: {from: user}}, plans: {pro: {fallback: true, limits: [{" + endless + "}]}}}",
-		redis:  []*testenv.Redis{redis}, keepsRedis: true, traffic: oneLimit(100_000),
+		redis:  redis, keepsRedis: true, traffic: oneLimit(100_000),
 	}
 }
 
