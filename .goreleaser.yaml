@@ -24,6 +24,7 @@ archives:
     files:
       - LICENSE
       - README.md
+      - CONTRIBUTING.md
       - docs
       - deploy
       - {src: bin/completions/*, dst: completions, strip_parent: true}
