@@ -97,6 +97,8 @@ const (
 	// which its [Hit.Receipt] names, and which lapses after Period. With that receipt,
 	// a negative cost frees the slot, and no cost keeps it for another Period.
 	Slots
+
+	algorithms // how many there are
 )
 
 // Window says where fixed windows start.

@@ -9,7 +9,7 @@ import (
 // Validate reports the first field that is out of range.
 func (l *Limit) Validate() error {
 	switch {
-	case l.Algorithm > Slots:
+	case l.Algorithm >= algorithms:
 		return fmt.Errorf("algorithm %d is unknown", l.Algorithm)
 	case l.Window > CalendarYear:
 		return fmt.Errorf("window %d is unknown", l.Window)

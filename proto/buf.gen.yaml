@@ -14,4 +14,4 @@ plugins:
   - local: [go, run, github.com/grpc-ecosystem/grpc-gateway/v2/protoc-gen-openapiv2]
     out: api
     strategy: all
-    opt: [grpc_api_configuration=proto/http.yaml, allow_merge=true, merge_file_name=weir, json_names_for_fields=false]
+    opt: [grpc_api_configuration=proto/http.yaml, openapi_configuration=proto/openapi.yaml, allow_merge=true, merge_file_name=weir, json_names_for_fields=false]

@@ -2,7 +2,8 @@ package spec
 
 import "github.com/weirproject/weir/policy/internal/yamldoc"
 
-const resourceKind = "RateLimitPolicy"
+// Other projects have a kind of this name too.
+const resourceKind, resourceVersion = "RateLimitPolicy", "weirproject.github.io/v1alpha1"
 
 // ParseResource reads the policy in a Kubernetes manifest, or reports why it has none.
 // The rest of a manifest is for the API server to judge.
@@ -16,6 +17,13 @@ func ParseResource(manifest yamldoc.Value) *Policy {
 		return nil
 	case kind != resourceKind:
 		fields["kind"].Errorf("a manifest of kind %.64q holds no policy; only a %s does", kind, resourceKind)
+		return nil
+	}
+	switch version, ok := fields["apiVersion"].Text(); {
+	case !ok:
+		return nil
+	case version != resourceVersion:
+		fields["apiVersion"].Errorf("apiVersion %.64q is not Weir's, which is %s", version, resourceVersion)
 		return nil
 	}
 	spec, given := fields["spec"]

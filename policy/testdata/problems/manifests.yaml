@@ -13,3 +13,7 @@ metadata: {name: empty}
 apiVersion: v1
 kind: ConfigMap
 data: {shop.yaml: "domain: shop"}
+---
+apiVersion: example.com/v1
+kind: RateLimitPolicy
+spec: {domain: other}
