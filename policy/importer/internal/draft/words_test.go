@@ -42,7 +42,7 @@ func TestWords(t *testing.T) {
 func FuzzYAMLKeepsText(f *testing.F) {
 	for _, seed := range []string{
 		"", "<<", "~", "null", "007", "yes", "2030-01-01", "a: b", "*a", "!!x", "a, b]", " a ", "a\nlimits: []", "\ta\n b", "\n", " \na\n\n",
-		"\x00\x1b[2J", "\u0085\u2028\ufeff", "a # b", "---", "? a", strings.Repeat("long ", 300),
+		"\x00\x1b[2J", "\u0085\u2028\ufeff", "\u202e\uf03f\U000e0041", "a # b", "---", "? a", strings.Repeat("long ", 300),
 	} {
 		f.Add(seed)
 	}

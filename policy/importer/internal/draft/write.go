@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v4"
 )
@@ -58,7 +60,13 @@ func (w *writer) section(name string, n *yaml.Node) {
 func (w *writer) write(name string, n *yaml.Node) {
 	data, err := yaml.Dump(&yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{text(name), n}},
 		yaml.WithIndent(2), yaml.WithCompactSeqIndent(false), yaml.WithLineWidth(-1))
-	w.out.Write(data)
+	for _, r := range string(data) {
+		if r == '\n' || unicode.IsPrint(r) {
+			w.out.WriteRune(r)
+		} else { // layOut has put it in double quotes, where the library leaves some bare.
+			w.out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		}
+	}
 	w.err = errors.Join(w.err, err)
 }
 
