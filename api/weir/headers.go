@@ -12,7 +12,7 @@ import (
 // draft-ietf-httpapi-ratelimit-headers-10. Shadow limits are left out.
 func (d Decision) SetHeaders(h http.Header) {
 	if d.retryHelps() {
-		h.Set("Retry-After", strconv.FormatInt(wholeSeconds(d.RetryAfter), 10))
+		h.Set("Retry-After", strconv.FormatInt(httptext.WholeSeconds(d.RetryAfter), 10))
 	}
 	var policy, usage []byte
 	for _, l := range d.Limits {
@@ -33,7 +33,7 @@ func (l Limit) appendPolicy(b []byte) []byte {
 	if l.Period == 0 {
 		return httptext.AppendInteger(b, ";q=", l.Amount)
 	}
-	amount, window := l.Amount, wholeSeconds(l.Period)
+	amount, window := l.Amount, httptext.WholeSeconds(l.Period)
 	if l.Period%time.Second != 0 { // The draft has only whole seconds.
 		amount = int64(min(float64(amount)*float64(window)*float64(time.Second)/float64(l.Period), httptext.MaxInteger))
 	}
@@ -49,7 +49,7 @@ func (l Limit) appendUsage(b []byte) []byte {
 	if wait == Never {
 		return b
 	}
-	return httptext.AppendInteger(b, ";t=", wholeSeconds(wait))
+	return httptext.AppendInteger(b, ";t=", httptext.WholeSeconds(wait))
 }
 
 // appendItem adds a string to a structured list.
@@ -58,9 +58,4 @@ func appendItem(list []byte, text string) []byte {
 		list = append(list, ", "...)
 	}
 	return httptext.AppendString(list, text)
-}
-
-// wholeSeconds rounds up.
-func wholeSeconds(d time.Duration) int64 {
-	return int64(d/time.Second + min(d%time.Second, 1))
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/weirproject/weir/internal/httptext"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 )
@@ -148,5 +149,5 @@ func (v *Verdict) RetryAfterSeconds() int64 {
 	if v.Allowed || v.RetryAfter >= limiter.Never {
 		return 0
 	}
-	return max(WholeSeconds(v.RetryAfter), 1)
+	return max(httptext.WholeSeconds(v.RetryAfter), 1)
 }

@@ -71,7 +71,7 @@ func appendPolicy(b []byte, hit *limiter.Hit) []byte {
 	if hit.Limit.Window == limiter.Forever {
 		return httptext.AppendInteger(b, ";q=", amount)
 	}
-	window := decide.WholeSeconds(period)
+	window := httptext.WholeSeconds(period)
 	if period%time.Second != 0 { // The draft has only whole seconds.
 		amount = scale(amount, window*int64(time.Second), int64(period))
 	}
@@ -112,5 +112,5 @@ func reset(hit *limiter.Hit) (seconds int64, renews bool) {
 	if hit.Result.Refused {
 		wait = hit.Result.RetryAfter
 	}
-	return decide.WholeSeconds(wait), wait < limiter.Never
+	return httptext.WholeSeconds(wait), wait < limiter.Never
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/weirproject/weir/internal/httptext"
 	"github.com/weirproject/weir/limiter"
 	"github.com/weirproject/weir/policy"
 	"github.com/weirproject/weir/server/internal/decide"
@@ -76,7 +77,7 @@ func describe(f decide.Finding) descriptorStatus {
 		amount:    clamp(f.Hit.Limit.Amount),
 		unit:      unitOf(f.Hit.Limit),
 		hasReset:  result.ResetAfter < limiter.Never,
-		reset:     decide.WholeSeconds(result.ResetAfter),
+		reset:     httptext.WholeSeconds(result.ResetAfter),
 	}
 }
 

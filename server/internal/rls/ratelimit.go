@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/weirproject/weir/internal/httptext"
 	"github.com/weirproject/weir/policy/ratelimit"
 	"github.com/weirproject/weir/server/internal/decide"
 	"github.com/weirproject/weir/server/internal/rpcerror"
@@ -80,7 +81,7 @@ func describeRule(s *ratelimit.Status) descriptorStatus {
 		return described
 	}
 	described.hasLimit, described.name, described.amount = true, s.Rule.Name, s.Amount
-	described.hasReset, described.reset = true, decide.WholeSeconds(s.ResetAfter)
+	described.hasReset, described.reset = true, httptext.WholeSeconds(s.ResetAfter)
 	if s.Period == s.Unit.Duration() { // A multiple of a unit is reported as none; see unitOf.
 		described.unit = unit(s.Unit)
 	}
