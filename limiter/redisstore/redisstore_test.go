@@ -1,7 +1,7 @@
 package redisstore_test
 
 import (
-	"io"
+	"bytes"
 	"log/slog"
 	"net"
 	"slices"
@@ -79,7 +79,8 @@ func TestAFlushedScriptIsLoadedAgain(t *testing.T) {
 	}
 }
 
-// startProxy forwards to Redis. While lose is set, it hangs up in place of a reply.
+// startProxy forwards to Redis. Once lose is set, it hangs up in place of the next script's
+// reply. The store's other commands, such as those at its start, get theirs.
 func startProxy(t *testing.T, target string, lose *atomic.Bool) (url string) {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
@@ -93,10 +94,22 @@ func startProxy(t *testing.T, target string, lose *atomic.Bool) (url string) {
 			return
 		}
 		defer server.Close()
-		go func() { _, _ = io.Copy(server, client) }()
+		var doomed atomic.Bool
+		go func() {
+			for command := make([]byte, 4096); ; {
+				n, err := client.Read(command)
+				if err != nil {
+					return
+				}
+				if bytes.Contains(command[:n], []byte("evalsha")) && lose.Swap(false) {
+					doomed.Store(true)
+				}
+				_, _ = server.Write(command[:n])
+			}
+		}()
 		for reply := make([]byte, 4096); ; {
 			n, err := server.Read(reply)
-			if err != nil || lose.Swap(false) {
+			if err != nil || doomed.Load() {
 				return
 			}
 			_, _ = client.Write(reply[:n])
